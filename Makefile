@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c .ci/constraints.txt -e
+LAYERS := solver protocol broker agents deploy
+
+.PHONY: demo test lint bench-setup
+
+demo: $(VENV)/installed
+	@$(BIN)/rolecall demo
+
+test: $(VENV)/installed-test
+	$(BIN)/python -m pytest -n 2
+
+# mypy needs the five folders under one name, hence the link.
+lint: $(VENV)/installed-lint $(VENV)/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/ns && ln -sfn ../.. build/ns/rolecall
+	MYPYPATH=build/ns $(BIN)/mypy --strict $(addprefix -p rolecall.,$(LAYERS))
+	$(BIN)/lint-imports
+
+bench-setup: $(VENV)/installed-bench
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml .ci/constraints.txt | $(BIN)/python
+	@echo "Installing Rolecall into $(VENV)"
+	@$(INSTALL) .
+	@touch $@
+
+$(VENV)/installed-%: pyproject.toml .ci/constraints.txt | $(BIN)/python
+	$(INSTALL) ".[$*]"
+	@touch $@ $(VENV)/installed

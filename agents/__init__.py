@@ -1,0 +1,1 @@
+"""The members: a pure core each, and one process shell for all."""

@@ -1,0 +1,104 @@
+"""What a core is told, and what it asks for.
+
+A core never opens a socket or a file and never reads a clock. The shell calls `handle` with each event
+and the time, commits all of the returned `Store` actions together, and only then does the others.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from rolecall.protocol.declaration import Declaration, Draft
+from rolecall.protocol.errors import Refusal
+
+
+@dataclass(frozen=True)
+class HeardEvent:
+    """The next declarations of the log that this member may hear, in order."""
+
+    declarations: tuple[Declaration, ...]
+    caught_up: bool
+
+
+@dataclass(frozen=True)
+class AnsweredEvent:
+    """The broker has committed a draft, or refused it."""
+
+    request: str
+    refusal: Refusal | None
+
+
+@dataclass(frozen=True)
+class NoteEvent:
+    """A message that is not logged, and may be lost."""
+
+    sender: str
+    payload: bytes
+
+
+@dataclass(frozen=True)
+class RosterEvent:
+    """Who is online now: name to the right that it serves in. Empty while the broker is out of reach."""
+
+    online: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class TickEvent:
+    """The time that the core asked for in `wake_at` has come."""
+
+
+@dataclass(frozen=True)
+class OrderEvent:
+    """An order from the member's owner, on its own machine. One `Reply` answers it."""
+
+    ticket: bytes
+    order: Any
+
+
+Event = HeardEvent | AnsweredEvent | NoteEvent | RosterEvent | TickEvent | OrderEvent
+
+
+@dataclass(frozen=True)
+class Store:
+    """Keep a value for the next start; None removes the key."""
+
+    key: str
+    value: bytes | None
+
+
+@dataclass(frozen=True)
+class Declare:
+    draft: Draft
+
+
+@dataclass(frozen=True)
+class SendNote:
+    to: str
+    payload: bytes
+
+
+@dataclass(frozen=True)
+class Reply:
+    ticket: bytes
+    answer: Any
+
+
+@dataclass(frozen=True)
+class Tell:
+    """A line for the member's owner, in its own log."""
+
+    text: str
+    warning: bool = False
+
+
+Action = Store | Declare | SendNote | Reply | Tell
+
+
+class Core(Protocol):
+    """Times are seconds on a clock that only goes forward."""
+
+    def handle(self, event: Event, now: float) -> list[Action]: ...
+
+    def wake_at(self) -> float | None:
+        """When the core next wants a tick; a time that has passed means as soon as nothing else waits."""

@@ -1,0 +1,1 @@
+"""The ordered log, and connections to it."""

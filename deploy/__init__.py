@@ -1,0 +1,1 @@
+"""The command line, local clusters, reports and service files."""

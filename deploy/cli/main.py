@@ -1,0 +1,91 @@
+"""The entry point. A command's module is imported only when it runs, so that help is quick."""
+
+import importlib
+import sys
+from typing import Any
+
+import click
+
+# Section, then command, then the module that defines it and its line in the help.
+COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
+    "Try it": {
+        "demo": ("demo", "Run a demo that ships with Rolecall."),
+        "init": ("starter", "Write commented starter files."),
+        "check": ("starter", "Check files without running them."),
+        "schema": ("starter", "Print the JSON Schema of the files, for editors."),
+        "run": ("run", "Decide a scenario with one process a member."),
+    },
+    "Solve without a broker": {
+        "solve": ("solve", "Find the cheapest bids that hold together."),
+        "stn": ("stn", "Check, decouple, minimize and convert temporal networks."),
+    },
+    "Run a member": {
+        "broker": ("broker", "Keep the log and enforce the rules."),
+        "agent": ("members", "Bid, vote and keep a private schedule."),
+        "auctioneer": ("members", "Run auctions and repairs."),
+        "worker": ("members", "Search for the auctioneers."),
+    },
+    "Decide": {
+        "submit": ("jobs", "Offer a job and wait for the decision."),
+        "allocate": ("jobs", "Auction the roles of a job that the group took on earlier."),
+        "withdraw": ("jobs", "Give up a winner's roles and wait for the repair."),
+        "cancel": ("jobs", "End a job and free everyone."),
+        "propose": ("proposals", "Put a new activity, or a change to one, to the vote."),
+        "vote": ("proposals", "Answer a proposal."),
+    },
+    "On an agent's machine": {
+        "agenda": ("agenda", "Show what an agent is committed to."),
+        "commitment": ("commitments", "Add or drop a private commitment."),
+        "plan": ("tasks", "Show the times that an agent may choose in a job."),
+        "fix": ("tasks", "Choose the time of a task's start or end."),
+        "start": ("tasks", "Report that a task has started."),
+        "finish": ("tasks", "Report that a task has finished."),
+        "delay": ("tasks", "Report that a task will be late."),
+    },
+    "Look": {
+        "status": ("look", "Show who is online and each job's state."),
+        "log": ("look", "Tell the declarations that you may see."),
+        "report": ("report", "Write a job's report as one page."),
+        "watch": ("report", "Serve the reports live."),
+    },
+    "Operate": {
+        "keys": ("keys", "Create a group; admit, list and revoke members."),
+        "backup": ("broker", "Copy the log while the broker runs."),
+        "deploy": ("deploy", "Write each host's configuration and service files."),
+    },
+}
+MODULES = {name: module for section in COMMANDS.values() for name, (module, _) in section.items()}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in MODULES:
+            return None
+        module = importlib.import_module(f"{__package__}.{MODULES[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, section in COMMANDS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name, line) for name, (_, line) in section.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from rolecall.deploy.cli.output import exit_statuses
+
+        with exit_statuses(as_json="--json" in sys.argv):
+            return super().invoke(ctx)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="rolecall")
+def main() -> None:
+    """Independent agents decide who does what and when, without showing their calendars.
+
+    \b
+    Example:
+      rolecall demo
+    """

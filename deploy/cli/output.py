@@ -1,0 +1,68 @@
+"""How every command writes: results to standard output, all else to standard error."""
+
+import json
+import sys
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import click
+
+from rolecall.protocol.errors import InputError, Refusal, Unreachable
+
+NO, BAD_INPUT, UNREACHABLE, INTERRUPTED = 1, 2, 3, 130
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Write one JSON document and nothing else."
+)
+
+
+def plain(text: str) -> str:
+    """The text with control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(
+        char.encode("unicode_escape").decode()
+        if char != "\n" and unicodedata.category(char)[0] == "C"
+        else char
+        for char in text
+    )
+
+
+def show(text: str) -> None:
+    """Write a result for a person."""
+    click.echo(plain(text))
+
+
+def say(text: str) -> None:
+    """Write progress or a warning."""
+    click.echo(plain(text), err=True)
+
+
+def show_json(document: Any) -> None:
+    click.echo(json.dumps(document, indent=2, allow_nan=False))
+
+
+@contextmanager
+def exit_statuses(as_json: bool) -> Iterator[None]:
+    """Turn what went wrong into a message and its exit status."""
+
+    def stop(status: int, error: object) -> NoReturn:
+        say(f"rolecall: {error}")
+        if as_json:
+            show_json({"error": str(error)})
+        sys.exit(status)
+
+    try:
+        yield
+    except Refusal as error:
+        stop(NO, error)
+    except InputError as error:
+        stop(BAD_INPUT, error)
+    except Unreachable as error:
+        stop(UNREACHABLE, error)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        stop(BAD_INPUT, f"{error.filename}: {error.strerror}" if error.filename else error)
+    except KeyboardInterrupt:
+        stop(INTERRUPTED, "interrupted")

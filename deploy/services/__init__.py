@@ -1,0 +1,1 @@
+"""Service files for a group's hosts."""

@@ -1,0 +1,1 @@
+"""Jobs, files, declarations and the rules that authorize them."""

@@ -1,0 +1,68 @@
+"""A job and its recipes, in ticks and minor units."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from rolecall.solver.values import Constraint, Constraints, Interval, Task, Work, at_least, at_most, before
+
+JOB_START = "job.start"
+JOB_END = "job.end"
+MINOR_UNITS = 100
+MAX_MONEY = 10**14
+MAX_TASKS = 500
+"""The most tasks in a recipe that is put to a group."""
+MAX_RECIPES = 16
+
+Coordination = Literal["full", "relative", "hierarchical"]
+
+
+class Recipe(Struct, frozen=True, omit_defaults=True):
+    """One way to do a job."""
+
+    name: str
+    tasks: tuple[Task, ...]
+    constraints: Constraints = ()
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(task.role for task in self.tasks))
+
+    @property
+    def points(self) -> tuple[str, ...]:
+        return (JOB_START, JOB_END, *(point for task in self.tasks for point in (task.start, task.end)))
+
+
+class Job(Struct, frozen=True, omit_defaults=True):
+    """Work on offer to a group."""
+
+    name: str
+    payment: int
+    window: Interval
+    recipes: tuple[Recipe, ...]
+    constraints: Constraints = ()
+    timezone: str | None = None
+    """None for plain numbers. Otherwise ticks count from 1970 UTC, and are shown in this zone."""
+    grain: int = 1
+    """Windows are cut at multiples of this many ticks, where the bids allow it."""
+    coordination: Coordination = "full"
+    dependents: tuple[str, ...] = ()
+    """Roles whose holders wait for the others, in the order in which they get to choose."""
+    allocation: Literal["now", "later"] = "now"
+    """Whether an award commits the winners to their roles, or only the group to the job."""
+
+    def recipe(self, name: str) -> Recipe:
+        return {recipe.name: recipe for recipe in self.recipes}[name]
+
+    def work(self, recipe: Recipe) -> Work:
+        """The recipe's tasks, with every constraint that the job puts on them."""
+        opens, closes = self.window
+        constraints = [at_least(JOB_START, opens), at_most(JOB_END, closes)]
+        for task in recipe.tasks:
+            constraints += (
+                before(task.start, task.end, task.least),
+                Constraint(task.start, task.end, task.most),
+                before(JOB_START, task.start),
+                before(task.end, JOB_END),
+            )
+        return Work(recipe.tasks, (*constraints, *self.constraints, *recipe.constraints))

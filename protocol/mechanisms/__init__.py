@@ -1,0 +1,1 @@
+"""The mechanisms that come with Rolecall, each a table of rules."""

@@ -1,0 +1,1 @@
+"""Temporal reasoning, bidding and winner determination, with no input or output."""

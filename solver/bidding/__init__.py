@@ -1,0 +1,1 @@
+"""Private schedules, and the bids that protect them."""

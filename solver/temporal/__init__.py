@@ -1,0 +1,1 @@
+"""Simple temporal networks and their decoupling."""

@@ -1,0 +1,102 @@
+"""The values that every part of the solver shares.
+
+Times are whole ticks and money is whole minor units, so that equality is exact.
+"""
+
+from typing import NamedTuple
+
+from msgspec import Struct
+
+ZERO = ""
+"""The origin of time. No point that a user names can be called this."""
+
+TICKS_PER_SECOND = 1000
+MAX_TICKS = 2**45
+"""The largest size of a time or a duration: about 1,100 years."""
+
+Interval = tuple[int, int]
+
+
+class Constraint(NamedTuple):
+    """`target - source <= bound`."""
+
+    source: str
+    target: str
+    bound: int
+
+
+Constraints = tuple[Constraint, ...]
+
+
+def at_least(point: str, time: int) -> Constraint:
+    return Constraint(point, ZERO, -time)
+
+
+def at_most(point: str, time: int) -> Constraint:
+    return Constraint(ZERO, point, time)
+
+
+def between(point: str, earliest: int, latest: int) -> Constraints:
+    return at_least(point, earliest), at_most(point, latest)
+
+
+def before(first: str, second: str, gap: int = 0) -> Constraint:
+    """`second` comes at least `gap` after `first`."""
+    return Constraint(second, first, -gap)
+
+
+def start_of(name: str) -> str:
+    return f"{name}.start"
+
+
+def end_of(name: str) -> str:
+    return f"{name}.end"
+
+
+class Task(Struct, frozen=True):
+    """One step of a recipe, done by whoever fills its role."""
+
+    name: str
+    role: str
+    least: int
+    most: int
+
+    @property
+    def start(self) -> str:
+        return start_of(self.name)
+
+    @property
+    def end(self) -> str:
+        return end_of(self.name)
+
+
+class Work(Struct, frozen=True):
+    """What an auction offers: tasks, and every constraint that holds before anyone bids.
+
+    The constraints include the tasks' durations and the window. They may name points of no task.
+    """
+
+    tasks: tuple[Task, ...]
+    constraints: Constraints
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(task.role for task in self.tasks))
+
+
+class Bid(Struct, frozen=True):
+    """A price for a set of roles, good at any times that satisfy the constraints."""
+
+    bidder: str
+    roles: tuple[str, ...]
+    amount: int
+    constraints: Constraints = ()
+
+
+class Auction(Struct, frozen=True):
+    """Cover each role once, with at most one bid a bidder, so that all constraints hold together."""
+
+    roles: tuple[str, ...]
+    bids: tuple[Bid, ...]
+    constraints: Constraints = ()
+    payment: int | None = None
