@@ -4,43 +4,11 @@ A core never opens a socket or a file and never reads a clock. The shell calls `
 and the time, commits all of the returned `Store` actions together, and only then does the others.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from rolecall.protocol.declaration import Declaration, Draft
-from rolecall.protocol.errors import Refusal
-
-
-@dataclass(frozen=True)
-class HeardEvent:
-    """The next declarations of the log that this member may hear, in order."""
-
-    declarations: tuple[Declaration, ...]
-    caught_up: bool
-
-
-@dataclass(frozen=True)
-class AnsweredEvent:
-    """The broker has committed a draft, or refused it."""
-
-    request: str
-    refusal: Refusal | None
-
-
-@dataclass(frozen=True)
-class NoteEvent:
-    """A message that is not logged, and may be lost."""
-
-    sender: str
-    payload: bytes
-
-
-@dataclass(frozen=True)
-class RosterEvent:
-    """Who is online now: name to the right that it serves in. Empty while the broker is out of reach."""
-
-    online: Mapping[str, str]
+from rolecall.broker.events import BrokerEvent
+from rolecall.protocol.declaration import Draft
 
 
 @dataclass(frozen=True)
@@ -56,7 +24,7 @@ class OrderEvent:
     order: Any
 
 
-Event = HeardEvent | AnsweredEvent | NoteEvent | RosterEvent | TickEvent | OrderEvent
+Event = BrokerEvent | TickEvent | OrderEvent
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,41 @@
+"""What a member learns from its connection to the broker."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rolecall.protocol.declaration import Declaration
+from rolecall.protocol.errors import Refusal
+
+
+@dataclass(frozen=True)
+class HeardEvent:
+    """The next declarations of the log that this member may hear, in order."""
+
+    declarations: tuple[Declaration, ...]
+    caught_up: bool
+
+
+@dataclass(frozen=True)
+class AnsweredEvent:
+    """The broker has committed a draft, or refused it."""
+
+    request: str
+    refusal: Refusal | None
+
+
+@dataclass(frozen=True)
+class NoteEvent:
+    """A message that is not logged, and may be lost."""
+
+    sender: str
+    payload: bytes
+
+
+@dataclass(frozen=True)
+class RosterEvent:
+    """Who is online now: name to the right that it serves in. Empty while the broker is out of reach."""
+
+    online: Mapping[str, str]
+
+
+BrokerEvent = HeardEvent | AnsweredEvent | NoteEvent | RosterEvent
