@@ -15,7 +15,9 @@ class Inconsistent(ValueError):
         self.shortfall = shortfall
 
     def __str__(self) -> str:
-        route = " -> ".join(constraint.source or "zero" for constraint in (*self.conflict, *self.conflict[:1]))
+        route = " -> ".join(
+            constraint.source or "zero" for constraint in (*self.conflict, *self.conflict[:1])
+        )
         return f"the constraints along {route} are {self.shortfall} ticks short of holding together"
 
 

@@ -3,6 +3,8 @@
 Entries are whole numbers or infinity, held as float64, so sums and comparisons are exact. Row 0 is ZERO.
 """
 
+from math import isinf
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +14,11 @@ Rows = NDArray[np.intp]
 
 _SMALL = 64
 """Up to this many points, a pass over the whole matrix costs less than choosing a part of it."""
+
+
+def whole(value: float) -> float:
+    """An entry as an int, unless it is infinite."""
+    return float(value) if isinf(value) else int(value)
 
 
 def unconstrained(size: int) -> Matrix:
@@ -54,12 +61,41 @@ def leaders(distances: Matrix) -> Rows:
 
 
 def undominated(distances: Matrix) -> tuple[Rows, Rows]:
-    """The edges that no path through a third point implies, in a matrix with no rigid pair."""
+    """The edges that no path through a third point implies, in a matrix with no rigid pair (Theorem 4.45)."""
     apart = distances.copy()
     np.fill_diagonal(apart, np.inf)
-    detour = np.array([(row[:, None] + apart).min(axis=0) for row in apart])
-    sources, targets = (apart < detour).nonzero()
+    if len(apart) <= _SMALL // 2:
+        kept = apart < (apart[:, :, None] + apart).min(axis=1)
+    else:
+        kept = _sift(apart, _inner_times(distances))
+    sources, targets = kept.nonzero()
     return sources, targets
+
+
+def _sift(apart: Matrix, times: Vector) -> NDArray[np.bool_]:
+    """From each point, follow the edge with least slack at `times` and strike out all that lie beyond it.
+
+    Any order is right. This one seldom follows a dominated edge, so the work is points times edges kept.
+    """
+    kept = np.isfinite(apart)
+    untried = apart - times
+    rows = np.flatnonzero(kept.any(axis=1))
+    while len(rows):
+        slack = untried[rows]
+        nearest = slack.argmin(axis=1)
+        beyond = apart[rows, nearest][:, None] + apart[nearest] == apart[rows]
+        kept[rows] &= ~beyond
+        slack[beyond] = slack[np.arange(len(rows)), nearest] = np.inf
+        untried[rows] = slack
+        rows = rows[slack.min(axis=1) < np.inf]
+    return kept
+
+
+def _inner_times(distances: Matrix) -> Vector:
+    """Times that leave slack on every edge: the mean of the solutions that each row of the matrix gives."""
+    far = earliest_times(distances) + 4 * np.abs(distances[np.isfinite(distances)]).max() + 1
+    times: Vector = np.minimum(distances, far).mean(axis=0)
+    return times
 
 
 def fewest_edges(distances: Matrix) -> list[tuple[int, int]]:
@@ -77,8 +113,23 @@ def fewest_edges(distances: Matrix) -> list[tuple[int, int]]:
     return edges
 
 
+def proper_edges(distances: Matrix) -> tuple[Rows, Rows]:
+    """Sources and targets of those among the fewest edges that do not touch ZERO."""
+    sources, targets = np.array(fewest_edges(distances), dtype=np.intp).reshape(-1, 2).T
+    proper = (sources > 0) & (targets > 0)
+    return sources[proper], targets[proper]
+
+
+def rigidity(distances: Matrix, unit: int) -> float:
+    """The root mean square, over pairs of points, of 1 / (1 + flexibility / unit) (Definition 4.38)."""
+    size = len(distances)
+    pairs = unit / (unit + distances + distances.T)
+    np.fill_diagonal(pairs, 0)
+    return float(np.sqrt(np.square(pairs, out=pairs).sum() / max(size * (size - 1), 1)))
+
+
 def earliest_times(distances: Matrix) -> Vector:
-    """A solution with each point at its earliest. A point with no earliest is at 0, or as near as it can be."""
+    """A solution with each point at its earliest. One with no earliest is at 0, or sooner if it must be."""
     wished = np.where(np.isfinite(distances[:, 0]), -distances[:, 0], 0)
     times: Vector = (wished[:, None] + distances).min(axis=0)
     return times

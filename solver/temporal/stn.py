@@ -9,7 +9,7 @@ import numpy as np
 from rolecall.solver.temporal import matrix
 from rolecall.solver.temporal.conflict import Inconsistent, explain
 from rolecall.solver.temporal.matrix import Matrix
-from rolecall.solver.values import ZERO, Constraint, Constraints
+from rolecall.solver.values import TICKS_PER_SECOND, ZERO, Constraint, Constraints
 
 __all__ = ["MAX_POINTS", "STN", "Inconsistent", "TooLarge"]
 
@@ -24,7 +24,7 @@ class TooLarge(ValueError):
 class STN:
     """A consistent network, with the distance between every two points kept up to date.
 
-    `points` starts with ZERO, and `index` gives each point's row in `distances`. Read these, never write them.
+    `points` starts with ZERO, and `index` gives each point's row in `distances`. Never write to these.
     """
 
     __slots__ = ("_added", "_base", "_shared", "distances", "index", "points")
@@ -73,7 +73,7 @@ class STN:
 
     def distance(self, source: str, target: str) -> float:
         """The most that `target` can come after `source`: an int, or infinity."""
-        return _whole(self.distances.item(self.index[source], self.index[target]))
+        return matrix.whole(self.distances.item(self.index[source], self.index[target]))
 
     def window(self, point: str) -> tuple[float, float]:
         """The point's earliest and latest time: ints, or infinities."""
@@ -129,8 +129,14 @@ class STN:
         return _canonical(self.points, self.distances)
 
     def earliest(self) -> dict[str, int]:
-        """The solution with every point at its earliest. One that has no earliest is as near 0 as it can be."""
-        return dict(zip(self.points, matrix.earliest_times(self.distances).astype(np.int64).tolist(), strict=True))
+        """Every point at its earliest. One that has no earliest is at 0, or sooner if it must be."""
+        return dict(
+            zip(self.points, matrix.earliest_times(self.distances).astype(np.int64).tolist(), strict=True)
+        )
+
+    def rigidity(self, unit: int = TICKS_PER_SECOND) -> float:
+        """RMS rigidity, from 0 (unconstrained) to 1 (one solution). `unit` ticks count as 1."""
+        return matrix.rigidity(self.distances, unit)
 
     def _known(self, source: str, target: str) -> float:
         if source in self.index and target in self.index:
@@ -145,10 +151,6 @@ def _numbered(points: Iterable[str], constraints: Constraints) -> dict[str, int]
     if len(names) > MAX_POINTS + 1:
         raise TooLarge(f"the network has {len(names) - 1} points, and the limit is {MAX_POINTS}")
     return {point: row for row, point in enumerate(names)}
-
-
-def _whole(value: float) -> float:
-    return value if value == inf else int(value)
 
 
 def _canonical(points: tuple[str, ...], distances: Matrix) -> Constraints:
