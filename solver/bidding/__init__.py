@@ -1,1 +1,1 @@
-"""Private schedules, and the bids that protect them."""
+"""Bidding from a private schedule: fitting tasks in, stating the constraints that protect it, and rounds."""

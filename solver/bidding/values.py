@@ -53,6 +53,16 @@ class Fit(Struct, frozen=True):
     claim: Claim
 
 
+class Limit(Struct, frozen=True):
+    """Whenever its bidder fills all these roles, at least one of these constraints must hold.
+
+    It says of the alternatives not yet sent only what the full list of them would show.
+    """
+
+    roles: tuple[str, ...]
+    any_of: Constraints = ()
+
+
 class Offer(Struct, frozen=True, omit_defaults=True):
     """One price for a set of roles, with alternative constraints, any one of which may be awarded."""
 
@@ -61,6 +71,12 @@ class Offer(Struct, frozen=True, omit_defaults=True):
     alternatives: tuple[Constraints, ...]
     more: bool = False
     """Whether asking again could bring further alternatives."""
+    limits: tuple[Limit, ...] = ()
+    """What every alternative of this bidder keeps to, in any offer. They guide requests, never awards."""
+    gap: int | None = None
+    """If given, every alternative of this bidder keeps its tasks at least this far apart."""
+    joins: int = 0
+    """On request the bidder also offers any set of up to this many of the roles that it offers singly."""
 
 
 class Request(Struct, frozen=True, omit_defaults=True):

@@ -1,0 +1,96 @@
+"""What the auctioneer knows of one bidder from all its offers so far."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence, Set
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from rolecall.solver.bidding.limits import holds
+from rolecall.solver.bidding.values import Limit, Offer, Request
+from rolecall.solver.values import Constraints
+
+Roles = frozenset[str]
+
+
+class Choice(Struct, frozen=True):
+    """An alternative of an offer: positions in the bidder's list of offers, and in that offer."""
+
+    bidder: str
+    offer: int
+    alternative: int
+
+
+class Price(NamedTuple):
+    roles: Roles
+    amount: int
+
+
+class Book:
+    """A bidder's alternatives by price, the offers that can still grow, and the limits on those.
+
+    Whatever names a role or a point that the work lacks is left out.
+    """
+
+    def __init__(
+        self,
+        bidder: str,
+        offers: Sequence[Offer],
+        asked: Sequence[Request] | None,
+        roles: Roles,
+        points: Set[str],
+    ) -> None:
+        """`asked` is None for a bidder that can no longer be asked."""
+        self.bidder = bidder
+        self.alternatives: dict[Price, dict[Constraints, Choice]] = defaultdict(dict)
+        self.limits: dict[Limit, None] = {}
+        self.gap: int | None = None
+        self.joins = 0
+        latest: dict[Roles, Offer] = {}
+        said: dict[Roles, set[Limit | Constraints]] = defaultdict(set)
+        news: Counter[Roles] = Counter()
+
+        def known(constraints: Constraints) -> bool:
+            return all(source in points and target in points for source, target, _ in constraints)
+
+        for position, offer in enumerate(offers):
+            bundle = frozenset(offer.roles)
+            if not (0 < len(offer.roles) == len(bundle) and bundle <= roles):
+                continue
+            for number, constraints in enumerate(offer.alternatives):
+                if known(constraints):
+                    choice = Choice(bidder, position, number)
+                    self.alternatives[Price(bundle, offer.amount)].setdefault(constraints, choice)
+            self.limits.update((limit, None) for limit in offer.limits if limit.roles and known(limit.any_of))
+            self.gap = self.gap if offer.gap is None else max(offer.gap, 0)
+            self.joins = max(self.joins, offer.joins) if asked is not None else 0
+            before = len(said[bundle])
+            said[bundle].update(offer.alternatives, offer.limits)
+            news[bundle] += len(said[bundle]) > before or bundle not in latest
+            latest[bundle] = offer
+        asks = Counter(frozenset(request.roles) for request in asked or ())
+        self.stalled = {bundle for bundle, count in asks.items() if count > news[bundle]}
+        """The sets for which a request brought nothing new."""
+        self.stalled -= {bundle for bundle, offer in latest.items() if not offer.more}
+        self.amounts = {bundle: offer.amount for bundle, offer in latest.items()}
+        self.open = {
+            bundle: offer.amount
+            for bundle, offer in latest.items()
+            if offer.more and asked is not None and bundle not in self.stalled
+        }
+
+    def closed(self) -> Iterator[Price]:
+        """The prices at which only the alternatives in hand can be had."""
+        return (price for price in self.alternatives if self.open.get(price.roles) != price.amount)
+
+    def joinable(self) -> dict[str, int]:
+        """The price of each role that the bidder would join with others on request."""
+        prices = (*self.alternatives, *self.open.items()) if self.joins > 1 else ()
+        return {role: amount for bundle, amount in prices if len(bundle) == 1 for role in bundle}
+
+    def allowing(self, price: Price, times: Mapping[str, int]) -> Choice | None:
+        """An alternative at this price that allows these times."""
+        for constraints, choice in self.alternatives.get(price, {}).items():
+            if all(holds(constraint, times) for constraint in constraints):
+                return choice
+        return None

@@ -1,0 +1,127 @@
+"""The search for times that satisfy a network's clauses, by backjumping with restarts.
+
+The earliest times always satisfy the edges, so it branches only on clauses that those times break.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rolecall.solver.bidding.network import Clash, Clause, Edge, Mark, Network
+
+_FIRST_RESTART = 12
+
+
+class Activity(NamedTuple):
+    """Something that takes up its doer for at least `least`, if the premises in `why` hold."""
+
+    start: int
+    end: int
+    least: int
+    why: int = 0
+
+
+class Doer(NamedTuple):
+    """Someone who does these activities one at a time, `gap` apart."""
+
+    activities: Sequence[Activity]
+    gap: int
+
+
+def keep_apart(network: Network, one: Activity, other: Activity, gap: int) -> None:
+    either = (other.start, one.end + 1, -gap), (one.start, other.end + 1, -gap)
+    network.require(either, one.why | other.why)
+
+
+def check_load(network: Network, doer: Doer) -> None:
+    """Raise Clash if some stretch of time must hold more than fits in it."""
+    bounds, reasons, gap = network.bounds, network.reasons, doer.gap
+    spans = sorted((bounds[item.end], -bounds[item.start + 1], item) for item in doer.activities)
+    for opens in {earliest for _, earliest, _ in spans}:
+        done = opens - gap
+        for closes, earliest, item in spans:
+            if earliest >= opens:
+                done += item.least + gap
+                if done > closes:
+                    why = 0
+                    for latest, first, inside in spans:
+                        if first >= opens and latest <= closes:
+                            why |= inside.why | reasons[inside.start + 1] | reasons[inside.end]
+                    raise Clash(why)
+    network.steps += len(spans) ** 2 // 4
+
+
+def find_times(
+    network: Network, doers: Sequence[Doer], premises: int, failures: int
+) -> dict[str, int] | None:
+    """Times that satisfy everything, or None after that many dead ends. The network is left as it was.
+
+    Raise Clash if there are none. The network's reasons use the lowest `premises` bits.
+    """
+    network.propagate()
+    start = network.mark()
+    try:
+        return _search(network, doers, premises, failures)
+    finally:
+        network.undo(start)
+
+
+def _search(network: Network, doers: Sequence[Doer], premises: int, failures: int) -> dict[str, int] | None:
+    trouble: Counter[int] = Counter()
+    choices: list[tuple[Mark, Clause, Edge]] = []
+    step: tuple[tuple[Edge, ...], int] | None = None
+    failed, restart = 0, _FIRST_RESTART
+    while True:
+        try:
+            if step:
+                network.require(*step)
+                network.propagate()
+            if not choices or failed >= _FIRST_RESTART:
+                for doer in doers:
+                    check_load(network, doer)
+        except Clash as clash:
+            level = clash.why.bit_length() - 1 - premises
+            if level < 0:
+                raise
+            failed += 1
+            if failed > failures:
+                return None
+            for depth, (_, _, (source, target, _)) in enumerate(choices):
+                if clash.why >> (premises + depth) & 1:
+                    trouble.update((source >> 1, target >> 1))
+            trouble[0] = 0
+            mark, clause, refuted = choices[level]
+            del choices[level:]
+            network.undo(mark)
+            network.settle(clause)
+            others = tuple(edge for edge in clause.edges if edge is not refuted)
+            step = others, clause.why | clash.why ^ 1 << (premises + level)
+            continue
+        if failed >= restart and choices:
+            network.undo(choices[0][0])
+            choices.clear()
+            restart += _FIRST_RESTART + restart // 3
+        branch = _most_pressing(network, trouble)
+        if branch is None:
+            return network.earliest()
+        step = (branch[1],), 1 << (premises + len(choices))
+        choices.append((network.mark(), *branch))
+        network.settle(branch[0])
+
+
+def _most_pressing(network: Network, trouble: Counter[int]) -> tuple[Clause, Edge] | None:
+    """The broken clause with the least room for the trouble that its points gave, and its roomiest edge."""
+    bounds, best, least = network.bounds, None, 0.0
+    network.steps += len(network.clauses)
+    for clause in network.clauses:
+        if clause.settled:
+            continue
+        for source, target, bound in clause.edges:
+            if bounds[source ^ 1] - bounds[target] <= bound:
+                break
+        else:
+            room, edge = max((bounds[edge[0]] + bounds[edge[1]] + edge[2], edge) for edge in clause.edges)
+            urgency = (room + 1) / (1 + trouble[edge[0] >> 1] + trouble[edge[1] >> 1])
+            if best is None or urgency < least:
+                best, least = (clause, edge), urgency
+    return best
