@@ -1,22 +1,44 @@
 """Simple temporal networks and their decoupling, after Hunsberger (2002), chapters 4 and 5."""
 
+from rolecall.solver.temporal.allocative import (
+    Allocation,
+    decouple_allocating,
+    least_rigidity,
+    try_each_owner,
+)
 from rolecall.solver.temporal.check import Fault, check_decoupling
 from rolecall.solver.temporal.decoupling import decouple, join, weaken
 from rolecall.solver.temporal.dependence import decouple_hierarchy, lambda_bound, safe_window
 from rolecall.solver.temporal.stepwise import Variant
 from rolecall.solver.temporal.stn import STN, Inconsistent, TooLarge
+from rolecall.solver.temporal.structure import collapse, dominated, rigid_components, tight
+from rolecall.solver.values import ZERO, Constraint, at_least, at_most, before, between
 
 __all__ = [
     "STN",
+    "ZERO",
+    "Allocation",
+    "Constraint",
     "Fault",
     "Inconsistent",
     "TooLarge",
     "Variant",
+    "at_least",
+    "at_most",
+    "before",
+    "between",
     "check_decoupling",
+    "collapse",
     "decouple",
+    "decouple_allocating",
     "decouple_hierarchy",
+    "dominated",
     "join",
     "lambda_bound",
+    "least_rigidity",
+    "rigid_components",
     "safe_window",
+    "tight",
+    "try_each_owner",
     "weaken",
 ]

@@ -63,7 +63,11 @@ def decouple(
             partition.weaken(windows, grain)
         else:
             partition.reopen(windows)
-    plans = partition.plans(windows)
+    return checked(stn, partition.plans(windows))
+
+
+def checked(stn: STN, plans: dict[str, STN]) -> dict[str, STN]:
+    """The plans, once they have passed the exact check."""
     if fault := check_decoupling(stn, plans):
         raise ArithmeticError(f"decoupling failed its own check: {fault}")
     return plans

@@ -15,6 +15,9 @@ Rows = NDArray[np.intp]
 _SMALL = 64
 """Up to this many points, a pass over the whole matrix costs less than choosing a part of it."""
 
+_LARGE = 600
+"""Past this many points, compiled code repays the time that it takes to load."""
+
 
 def whole(value: float) -> float:
     """An entry as an int, unless it is infinite."""
@@ -35,29 +38,50 @@ def part(distances: Matrix, rows: Rows | list[int]) -> Matrix:
 
 def close(edges: Matrix) -> Matrix | None:
     """All shortest paths, or None if there is a negative cycle. `edges` is used up."""
-    for via in range(len(edges)):
+    size = len(edges)
+    if size > _LARGE:
+        from rolecall.solver.temporal import compiled
+
+        return compiled.close(edges)
+    # Floyd-Warshall. ZERO comes last, because paths through it link nearly every pair.
+    for via in reversed(range(size)):
         if edges[via, via] < 0:
             return None
-        np.minimum(edges, edges[:, via, None] + edges[via], out=edges)
+        if size > _SMALL and len(rows := np.flatnonzero(edges[:, via] < np.inf)) < size // 2:
+            edges[rows] = np.minimum(edges[rows], edges[rows, via, None] + edges[via])
+        else:
+            np.minimum(edges, edges[:, via, None] + edges[via], out=edges)
     return edges
 
 
 def tighten(distances: Matrix, source: int, target: int, bound: float) -> None:
     """Add, in place, an edge that closes no negative cycle."""
+    if len(distances) > _LARGE:
+        from rolecall.solver.temporal import compiled
+
+        compiled.tighten(distances, source, target, float(bound))
+        return
     to_target = distances[:, source] + bound
     from_target = distances[target]
     if len(distances) <= _SMALL:
         np.minimum(distances, to_target[:, None] + from_target, out=distances)
         return
-    rows = (to_target < distances[:, target]).nonzero()[0][:, None]
-    columns = (from_target + bound < distances[source]).nonzero()[0]
-    distances[rows, columns] = np.minimum(distances[rows, columns], to_target[rows] + from_target[columns])
+    rows = np.flatnonzero(to_target < distances[:, target])
+    distances[rows] = np.minimum(distances[rows], to_target[rows, None] + from_target)
 
 
 def leaders(distances: Matrix) -> Rows:
     """For each point, the first row of its rigid component."""
     first: Rows = (distances + distances.T == 0).argmax(axis=1)
     return first
+
+
+def components(distances: Matrix) -> dict[int, list[int]]:
+    """The rows of each rigid component, single points included, by its first row."""
+    groups: dict[int, list[int]] = {}
+    for row, leader in enumerate(leaders(distances).tolist()):
+        groups.setdefault(leader, []).append(row)
+    return groups
 
 
 def undominated(distances: Matrix) -> tuple[Rows, Rows]:
@@ -100,13 +124,11 @@ def _inner_times(distances: Matrix) -> Vector:
 
 def fewest_edges(distances: Matrix) -> list[tuple[int, int]]:
     """A smallest set of edges with these distances: a cycle a rigid component, and the undominated rest."""
-    components: dict[int, list[int]] = {}
-    for row, leader in enumerate(leaders(distances).tolist()):
-        components.setdefault(leader, []).append(row)
-    heads = np.array(list(components))
+    groups = components(distances)
+    heads = np.array(list(groups))
     sources, targets = undominated(part(distances, heads))
     edges = list(zip(heads[sources].tolist(), heads[targets].tolist(), strict=True))
-    for leader, members in components.items():
+    for leader, members in groups.items():
         if len(members) > 1:
             members.sort(key=distances[leader].__getitem__)
             edges += zip(members, members[1:] + members[:1], strict=True)
