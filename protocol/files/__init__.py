@@ -1,1 +1,24 @@
 """Reading the files that people write."""
+
+from rolecall.protocol.files.agent import AgentFile, read_agent
+from rolecall.protocol.files.auction import AuctionFile, read_auction
+from rolecall.protocol.files.document import Origin
+from rolecall.protocol.files.job import JobFile, read_job
+from rolecall.protocol.files.network import NetworkFile, read_network
+from rolecall.protocol.files.notation import Notation
+from rolecall.protocol.files.scenario import Scenario, read_scenario
+
+__all__ = [
+    "AgentFile",
+    "AuctionFile",
+    "JobFile",
+    "NetworkFile",
+    "Notation",
+    "Origin",
+    "Scenario",
+    "read_agent",
+    "read_auction",
+    "read_job",
+    "read_network",
+    "read_scenario",
+]

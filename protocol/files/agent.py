@@ -1,0 +1,205 @@
+"""An agent's file, or one entry of a scenario's `agents`."""
+
+import dataclasses
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from msgspec.structs import replace
+
+from rolecall.protocol.files.document import Document, Node, Origin, Source
+from rolecall.protocol.files.names import Names, differing_in_case, quoted, suggestion
+from rolecall.protocol.files.notation import Notation
+from rolecall.protocol.files.numbers import as_number
+from rolecall.protocol.files.reader import (
+    WINDOW,
+    ConstraintReader,
+    amount_of,
+    range_of,
+    roles_of,
+    window_of,
+    zone_in,
+)
+from rolecall.protocol.files.times import TimeReader, is_clock_time
+from rolecall.protocol.profile import Bundle, Profile, Skill
+from rolecall.solver.bidding.values import Commitment
+from rolecall.solver.values import Constraint, Interval, end_of, start_of
+
+AGENT_KEYS = (
+    ("name",),
+    (
+        *("roles", "bundles", "max_roles", "commitments", "constraints", "available", "changeover"),
+        *("calendar", "hook", "votes", "timezone"),
+    ),
+)
+SKILL_KEYS = ("price",), ("durations",)
+BUNDLE_KEYS = ("roles", "price"), ()
+COMMITMENT_KEYS = ("window",), ("duration",)
+VOTES: tuple[Literal["yes", "no", "ask"], ...] = ("yes", "no", "ask")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgentFile:
+    profile: Profile
+    warnings: tuple[str, ...] = ()
+    file: str | None = None
+    _nodes: dict[str | Constraint, Node] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def notation(self) -> Notation:
+        return Notation(self.profile.timezone)
+
+    def origin(self, what: str | Constraint) -> Origin | None:
+        """Where the file gives the commitment of this name, or this constraint."""
+        node = self._nodes.get(what)
+        return node.origin(what if isinstance(what, str) else None) if node else None
+
+
+def read_agent(source: Source) -> AgentFile:
+    return agent_in(Document(source))
+
+
+def agent_in(document: Document) -> AgentFile:
+    return dataclasses.replace(AgentReader(document.root).result, warnings=tuple(document.warnings))
+
+
+class AgentReader:
+    """Reads one agent. In a scenario it is given the job's notation and window."""
+
+    def __init__(self, node: Node, job_times: TimeReader | None = None, within: Interval | None = None):
+        self.fields = fields = node.fields(*AGENT_KEYS)
+        first, timezone = self._first_time(), zone_in(fields)
+        if job_times:
+            clock, timezone = job_times.clock, timezone or job_times.timezone
+        else:
+            clock = is_clock_time(first.value) if first else bool(timezone or "calendar" in fields)
+            clock = clock or bool(
+                first and first.read(as_number) is None and (timezone or "calendar" in fields)
+            )
+        self._times, self._within = TimeReader(clock, timezone, node.document.warn), within
+        self.nodes: dict[str | Constraint, Node] = {}
+        self.skill_nodes = fields["roles"].entries() if "roles" in fields else {}
+        profile = self._with_files(self._with_schedule(self._with_prices()))
+        if profile.calendar:
+            timezone = fields["calendar"].placed(lambda: str(self._times.zone))
+        else:
+            timezone = first.placed(self._times.shown_in, first.value) if first else self._times.timezone
+        if self._times.relied_on or profile.calendar:
+            profile = replace(profile, times="clock" if clock else "numbers")
+        self.result = AgentFile(
+            profile=replace(profile, timezone=timezone), file=node.document.file, _nodes=self.nodes
+        )
+
+    def _first_time(self) -> Node | None:
+        """The time that shows which notation the file uses."""
+        if "commitments" in self.fields:
+            for node in self.fields["commitments"].entries().values():
+                return node.fields(*COMMITMENT_KEYS)["window"].pair(WINDOW)[0]
+        return next((window.pair(WINDOW)[0] for window in self._available()), None)
+
+    def _available(self) -> list[Node]:
+        node = self.fields.get("available")
+        windows = node.items() if node else []
+        return [node] if node and windows and not any(window.is_list for window in windows) else windows
+
+    def _with_prices(self) -> Profile:
+        fields, name = self.fields, self.fields["name"].name()
+        if name.startswith("@"):
+            raise fields["name"].error("an agent's name cannot begin with @", "Rename it")
+        if twins := differing_in_case(self.skill_nodes):
+            problem = "the roles {} and {} differ only in letter case".format(*map(quoted, twins))
+            raise self.skill_nodes[twins[1]].error(problem, "Keep one, or give one another name")
+        profile = Profile(name, {role: self._skill(node) for role, node in self.skill_nodes.items()})
+        if node := fields.get("bundles"):
+            profile = replace(profile, bundles=_bundles(node, Names("role of this agent", profile.roles)))
+        if node := fields.get("max_roles"):
+            number = node.read(as_number)
+            if number is None or not 0 <= number < 10**9 or number != int(number):
+                raise node.error(
+                    f"`max_roles` cannot be {quoted(node.value)}", "Write a whole number, 0 or more"
+                )
+            profile = replace(profile, max_roles=int(number))
+        if node := fields.get("votes"):
+            truth = {"true": VOTES[0], "false": VOTES[1]}.get(node.read(str).lower())
+            profile = replace(profile, votes=truth or node.choice(VOTES))
+        return profile
+
+    def _skill(self, node: Node) -> Skill:
+        if not node.is_mapping:
+            return Skill(amount_of(node))
+        fields = node.fields(*SKILL_KEYS)
+        durations = fields["durations"].entries() if "durations" in fields else {}
+        ranges = {task: range_of(entry, self._times) for task, entry in durations.items()}
+        return Skill(amount_of(fields["price"]), ranges)
+
+    def _with_schedule(self, profile: Profile) -> Profile:
+        fields, times = self.fields, self._times
+        entries = fields["commitments"].entries() if "commitments" in fields else {}
+        commitments = tuple(self._commitment(name, node) for name, node in entries.items())
+        reader = ConstraintReader(
+            times, (point(name) for name in entries for point in (start_of, end_of)), self._within
+        )
+        available = tuple(window_of(node, times, self._within) for node in self._available())
+        constraints = reader.read(fields.get("constraints"))
+        self.nodes.update(reader.nodes.items())
+        return replace(
+            profile,
+            commitments=commitments,
+            constraints=constraints,
+            available=available if "available" in fields else None,
+            changeover=fields["changeover"].read(times.length) if "changeover" in fields else 0,
+        )
+
+    def _commitment(self, name: str, node: Node) -> Commitment:
+        fields = node.fields(*COMMITMENT_KEYS)
+        opens, closes = window_of(fields["window"], self._times, self._within)
+        duration = fields["duration"].read(self._times.length) if "duration" in fields else closes - opens
+        if duration > closes - opens:
+            problem = f"{quoted(name)} lasts {fields['duration'].value}, which is longer than its window"
+            raise fields["duration"].error(problem, "Widen the window, or shorten the duration")
+        self.nodes[name] = node
+        return Commitment(name, (opens, closes), duration)
+
+    def _with_files(self, profile: Profile) -> Profile:
+        calendar, hook = self.fields.get("calendar"), self.fields.get("hook")
+        if calendar and not self._times.clock:
+            problem = "a calendar holds clock times, but the other times are plain numbers"
+            raise calendar.error(problem, "Write all times as clock times")
+        return replace(
+            profile,
+            calendar=file_named(calendar) if calendar else None,
+            hook=file_named(hook) if hook else None,
+        )
+
+
+def _bundles(node: Node, roles: Names) -> tuple[Bundle, ...]:
+    bundles: dict[frozenset[str], Bundle] = {}
+    for entry in node.items():
+        fields = entry.fields(*BUNDLE_KEYS)
+        members = frozenset(roles_of(fields["roles"], roles))
+        if members in bundles:
+            raise entry.error("this set of roles is repeated among the bundles", "Keep one price for it")
+        bundles[members] = Bundle(members, amount_of(fields["price"]))
+    return tuple(bundles.values())
+
+
+def file_named(node: Node) -> str:
+    """The absolute path of a file that is named relative to the one being read."""
+    written = node.text().strip()
+    if "://" in written:
+        raise node.error(f"{quoted(written)} is an address, and only files are read", "Download it first")
+    paths = [
+        node.document.folder / os.path.expanduser(form) for form in (written.replace("\\", "/"), written)
+    ]
+    for path in paths:
+        if os.path.isfile(path):
+            return os.path.abspath(path)
+    raise node.error(f"there is no file {quoted(written)} in {node.document.folder}", _nearest_file(paths[0]))
+
+
+def _nearest_file(path: Path) -> str:
+    try:
+        return suggestion(path.name, sorted(near.name for near in path.parent.glob(f"*{path.suffix}")))
+    except (OSError, ValueError):
+        return "Check the path"

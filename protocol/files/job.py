@@ -1,0 +1,187 @@
+"""The `job` of a job, scenario or auction file."""
+
+from dataclasses import dataclass, field
+from math import gcd
+from typing import Literal, get_args
+
+from msgspec.structs import replace
+
+from rolecall.protocol.files.document import Document, Node, Origin, Source
+from rolecall.protocol.files.durations import MINUTE, SECOND
+from rolecall.protocol.files.names import Names, differing_in_case, quoted
+from rolecall.protocol.files.notation import Notation
+from rolecall.protocol.files.reader import (
+    WINDOW,
+    ConstraintReader,
+    amount_of,
+    range_of,
+    roles_of,
+    window_of,
+    zone_in,
+)
+from rolecall.protocol.files.times import TimeReader, is_clock_time
+from rolecall.protocol.job import JOB_END, JOB_START, MAX_RECIPES, MAX_TASKS, Coordination, Job, Recipe
+from rolecall.solver.values import Constraint, Task, at_least, at_most, before
+
+JOB_KEYS = (
+    ("name", "payment", "window", "recipes"),
+    ("constraints", "coordination", "dependents", "allocation"),
+)
+RECIPE_KEYS = ("name", "tasks"), ("constraints",)
+TASK_KEYS = ("role", "duration"), ()
+ALLOCATIONS: tuple[Literal["now", "later"], ...] = ("now", "later")
+
+Places = dict[Constraint, tuple[Node, str | None]]
+"""The value behind each constraint, and what it says unless its own text does."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobFile:
+    job: Job
+    warnings: tuple[str, ...] = ()
+    file: str | None = None
+    _places: dict[str, Places] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def notation(self) -> Notation:
+        return Notation(self.job.timezone)
+
+    def origin(self, recipe: str, constraint: Constraint) -> Origin:
+        """Where the file says one of the constraints of `job.work(recipe)`."""
+        if place := self._places.get(recipe, {}).get(constraint):
+            node, text = place
+            return node.origin(text)
+        return Origin(self.notation.constraint(constraint), self.file, None)
+
+    def contradiction(self) -> str | None:
+        """Which lines cannot hold together, and by how much, if no recipe is possible."""
+        from rolecall.solver.temporal.stn import STN, Inconsistent
+
+        lines = [f"the job{f' in {self.file}' if self.file else ''} contradicts itself."]
+        for recipe in self.job.recipes:
+            try:
+                STN(self.job.work(recipe).constraints)
+            except Inconsistent as error:
+                shortfall = self.notation.duration_text(error.shortfall)
+                lines.append(f"In recipe {quoted(recipe.name)}, these fall short by {shortfall}:")
+                origins = dict.fromkeys(self.origin(recipe.name, constraint) for constraint in error.conflict)
+                lines += (f"  {origin}" for origin in sorted(origins, key=lambda origin: origin.line or 0))
+            else:
+                return None
+        return f"{lines[0]} " + "\n".join(lines[1:])
+
+
+def read_job(source: Source) -> JobFile:
+    """The job of a job file, or of a scenario."""
+    return job_in(Document(source))
+
+
+def job_in(document: Document) -> JobFile:
+    reader = JobReader(document.root.fields(["job"], ["timezone", "agents"]))
+    return JobFile(
+        job=reader.job, warnings=tuple(document.warnings), file=document.file, _places=reader.places
+    )
+
+
+class JobReader:
+    """Reads a file's job. Its window settles whether the file's times are numbers or clock times."""
+
+    def __init__(self, top: dict[str, Node], max_tasks: int = MAX_TASKS):
+        fields = top["job"].fields(*JOB_KEYS)
+        first, second = fields["window"].pair(WINDOW)
+        clock = is_clock_time(first.value) or is_clock_time(second.value) or not _is_length(first)
+        self.times = TimeReader(clock, zone_in(top), first.document.warn)
+        if "timezone" in top and not clock:
+            top["timezone"].warn("`timezone` has no effect, because the job's window is in plain numbers")
+        self.window = window_of(fields["window"], self.times)
+        self.places: dict[str, Places] = {}
+        self.role_nodes: dict[str, Node] = {}
+        """Where each role is first named."""
+        self._max_tasks = max_tasks
+        job = self._job(fields)
+        timezone = first.placed(self.times.shown_in, first.value)
+        self.job = replace(job, timezone=timezone, grain=_grain(job, clock))
+
+    def _job(self, fields: dict[str, Node]) -> Job:
+        name, payment = fields["name"].name(), amount_of(fields["payment"])
+        own = ConstraintReader(self.times, (JOB_START, JOB_END), self.window)
+        constraints = own.read(fields.get("constraints"))
+        shared: Places = {constraint: (node, None) for constraint, node in own.nodes.items()}
+        opens, closes = fields["window"].pair(WINDOW)
+        shared[at_least(JOB_START, self.window[0])] = opens, f"the window opens at {opens.value}"
+        shared[at_most(JOB_END, self.window[1])] = closes, f"the window closes at {closes.value}"
+        nodes = fields["recipes"].items()
+        if not 1 <= len(nodes) <= MAX_RECIPES:
+            raise fields["recipes"].error(f"a job has 1 to {MAX_RECIPES} recipes, and this has {len(nodes)}")
+        job = Job(
+            name, payment, self.window, tuple(self._recipe(node, shared) for node in nodes), constraints
+        )
+        if twins := differing_in_case(self.role_nodes):
+            problem = "the roles {} and {} differ only in letter case".format(*map(quoted, twins))
+            raise self.role_nodes[twins[1]].error(problem, "Spell them alike, or give one another name")
+        if node := fields.get("coordination"):
+            job = replace(job, coordination=node.choice(get_args(Coordination)))
+        if (node := fields.get("dependents")) and node.items():
+            job = replace(job, dependents=roles_of(node, Names("role", self.role_nodes)))
+        if node := fields.get("allocation"):
+            job = replace(job, allocation=node.choice(ALLOCATIONS))
+        return job
+
+    def _recipe(self, node: Node, shared: Places) -> Recipe:
+        fields = node.fields(*RECIPE_KEYS)
+        name, entries = fields["name"].name(), fields["tasks"].entries()
+        if name in self.places:
+            raise fields["name"].error(f"the recipe name {quoted(name)} is repeated", "Rename one")
+        if not 1 <= len(entries) <= self._max_tasks:
+            raise fields["tasks"].error(
+                f"a recipe has 1 to {self._max_tasks} tasks, and this has {len(entries)}"
+            )
+        places = self.places[name] = dict(shared)
+        recipe = Recipe(name, tuple(self._task(task, entry, places) for task, entry in entries.items()))
+        reader = ConstraintReader(self.times, recipe.points, self.window)
+        recipe = replace(recipe, constraints=reader.read(fields.get("constraints")))
+        places |= {constraint: (line, None) for constraint, line in reader.nodes.items()}
+        return recipe
+
+    def _task(self, name: str, node: Node, places: Places) -> Task:
+        if name == "job":
+            raise node.error(
+                "a task cannot be called 'job': job.start and job.end are the job's", "Rename it"
+            )
+        fields = node.fields(*TASK_KEYS)
+        duration = fields["duration"]
+        task = Task(name, fields["role"].name(), *range_of(duration, self.times))
+        self.role_nodes.setdefault(task.role, fields["role"])
+        written = duration.items()
+        places[before(task.start, task.end, task.least)] = (
+            duration,
+            f"{name} takes at least {written[0].value}",
+        )
+        places[Constraint(task.start, task.end, task.most)] = (
+            duration,
+            f"{name} takes at most {written[-1].value}",
+        )
+        places[before(JOB_START, task.start)] = places[before(task.end, JOB_END)] = (
+            node,
+            f"{name} lies within the job",
+        )
+        return task
+
+
+def _is_length(node: Node) -> bool:
+    try:
+        TimeReader(clock=False).time(node.value)
+    except ValueError:
+        return False
+    return True
+
+
+def _grain(job: Job, clock: bool) -> int:
+    step = gcd(*_ticks_in(job))
+    if not clock:
+        return 1 if step % SECOND else SECOND
+    return gcd(step, SECOND) if step % MINUTE else MINUTE
+
+
+def _ticks_in(job: Job) -> list[int]:
+    return [bound for recipe in job.recipes for _, _, bound in job.work(recipe).constraints]

@@ -1,0 +1,90 @@
+"""What the readers of jobs, agents and bids share: windows, durations, money and lists of constraints."""
+
+from collections.abc import Iterable
+
+from rolecall.protocol.files.clock import read_clock
+from rolecall.protocol.files.document import Node
+from rolecall.protocol.files.language import read_constraint
+from rolecall.protocol.files.names import Names, read_name
+from rolecall.protocol.files.numbers import read_money
+from rolecall.protocol.files.times import TimeReader, spelling
+from rolecall.protocol.files.zones import find_zone
+from rolecall.solver.values import Constraint, Constraints, Interval
+
+WINDOW = "[start, end]"
+
+
+def zone_in(fields: dict[str, Node]) -> str | None:
+    """The proper name of the `timezone` among some fields."""
+    node = fields.get("timezone")
+    return node.placed(lambda: str(find_zone(node.text()))) if node else None
+
+
+def amount_of(node: Node) -> int:
+    return node.read(read_money, node.document.warn)
+
+
+def roles_of(node: Node, known: Names) -> tuple[str, ...]:
+    """A set of roles: a list, one role, or text with commas."""
+    if isinstance(node.value, str) and "," in node.value and not known.find(node.value):
+        roles = [node.placed(known.resolve, node.placed(read_name, part)) for part in node.value.split(",")]
+    else:
+        roles = [item.one_of(known) for item in node.items()]
+    if not roles:
+        raise node.error("the list of roles is empty", "Name at least one role")
+    if len(set(roles)) < len(roles):
+        raise node.error("a role is repeated in the list", "Name each role once")
+    return tuple(roles)
+
+
+def window_of(node: Node, times: TimeReader, within: Interval | None = None) -> Interval:
+    """Two times in order. An end with no date is on the day of the start."""
+    first, second = node.pair(WINDOW)
+    opens = first.read(times.time, within)
+    written = second.read(lambda value: read_clock(spelling(value)))
+    on_its_day = written and not written.day and first.read(lambda value: read_clock(spelling(value)))
+    closes = second.read(times.time, (opens, opens) if on_its_day and on_its_day.day else within)
+    if closes < opens:
+        raise node.error(
+            f"{node.label} ends at {spelling(second.value)}, before it starts at {spelling(first.value)}",
+            f"Write {WINDOW}" + ", each with its date" * bool(on_its_day),
+        )
+    if written and written.since_midnight is None:
+        second.warn(
+            f"the end {spelling(second.value)} has no time of day, so it is 00:00, as that day begins"
+        )
+    return opens, closes
+
+
+def range_of(node: Node, times: TimeReader) -> Interval:
+    """The least and most of a duration."""
+    if not node.is_list:
+        length = node.read(times.length)
+        return length, length
+    first, second = node.pair("one duration, or [least, most]")
+    least, most = first.read(times.length), second.read(times.length)
+    if most < least:
+        problem = f"the least duration, {first.value}, is more than the most, {second.value}"
+        raise node.error(problem, "Write [least, most]")
+    return least, most
+
+
+class ConstraintReader:
+    """Reads constraints on one set of points. A line that comes again, as in bids, is parsed once."""
+
+    def __init__(self, times: TimeReader, points: Iterable[str], within: Interval | None):
+        self._arguments = times, Names("point", points), within
+        self._parsed: dict[str, Constraints] = {}
+        self.nodes: dict[Constraint, Node] = {}
+        """Where each constraint was first read."""
+
+    def read(self, lines: Node | None) -> Constraints:
+        found: list[Constraint] = []
+        for node in lines.items() if lines else ():
+            text = node.text()
+            if text not in self._parsed:
+                self._parsed[text] = node.placed(read_constraint, text, *self._arguments)
+                for constraint in self._parsed[text]:
+                    self.nodes.setdefault(constraint, node)
+            found += self._parsed[text]
+        return tuple(found)
