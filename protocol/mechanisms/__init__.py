@@ -1,1 +1,8 @@
-"""The mechanisms that come with Rolecall, each a table of rules."""
+"""The mechanisms that every group has."""
+
+from rolecall.protocol.mechanism import Rulebook
+from rolecall.protocol.mechanisms.auction import AUCTION
+from rolecall.protocol.mechanisms.execution import EXECUTION
+from rolecall.protocol.mechanisms.proposal import PROPOSAL
+
+STANDARD = Rulebook(AUCTION, PROPOSAL, EXECUTION)

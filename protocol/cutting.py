@@ -1,0 +1,57 @@
+"""Cutting a job's time into plans, in the way that the job asks for (Hunsberger 2002, section 5.5.7)."""
+
+from collections.abc import Mapping
+
+from rolecall.protocol.intention import Intention, points_of
+from rolecall.protocol.updates import Replan
+from rolecall.solver.temporal import STN, decouple, join
+from rolecall.solver.values import TICKS_PER_SECOND, ZERO, Constraints, between
+
+
+def cut_plans(intention: Intention, terms: Constraints, kept: Mapping[str, STN] | None = None) -> Replan:
+    """Plans within the constraints in force and the `terms`. Raises Inconsistent if there are none.
+
+    The agents in `kept` have these plans whatever happens, and the others make room for them.
+    """
+    kept = kept or {}
+    network = STN(intention.work().constraints)
+    owners = {agent: points_of(tasks) for agent, tasks in intention.holders.items() if agent not in kept}
+    room = room_for(network, kept, [point for points in owners.values() for point in points])
+    network = STN((*network.constraints, *room, *terms))
+    dependents = _dependents(intention, network, owners)
+    independent = {agent: points for agent, points in owners.items() if agent not in dependents}
+    grain = intention.job.grain
+    plans = decouple(network, independent, grain=grain, unit=max(grain, TICKS_PER_SECOND)) if owners else {}
+    if dependents:
+        joint = join(network, plans)
+        known = [point for points in independent.values() for point in points]
+        for agent in dependents:
+            known += owners[agent]
+            plans[agent] = joint.project(known)
+    return Replan({agent: plan.canonical() for agent, plan in {**kept, **plans}.items()}, dependents)
+
+
+def room_for(network: STN, kept: Mapping[str, STN], points: list[str]) -> Constraints:
+    """The windows that keep these points right with every time that the kept plans allow."""
+    windows = [(own, plan.window(own)) for plan in kept.values() for own in plan.points if own != ZERO]
+    if not windows:
+        return ()
+    room: Constraints = ()
+    for point in points:
+        earliest = max(last - network.distance(point, own) for own, (_, last) in windows)
+        latest = min(first + network.distance(own, point) for own, (first, _) in windows)
+        room += between(point, int(earliest), int(latest))
+    return room
+
+
+def _dependents(intention: Intention, network: STN, owners: Mapping[str, list[str]]) -> tuple[str, ...]:
+    """Those who wait: the holders of the job's dependent roles, or else those who come later."""
+    job = intention.job
+    ahead = {agent: [p for p in points if p not in intention.happened] for agent, points in owners.items()}
+    busy = [agent for agent in owners if ahead[agent]]
+    busy.sort(key=lambda agent: min(network.window(point) for point in ahead[agent]))
+    roles = {agent: {task.role for task in intention.tasks_of(agent)} for agent in busy}
+    named = list(dict.fromkeys(agent for role in job.dependents for agent in busy if role in roles[agent]))
+    order = [agent for agent in busy if agent not in named] + named
+    waiting = {"full": [], "relative": named if job.dependents else order[-1:], "hierarchical": order}
+    return tuple(agent for agent in order[1:] if agent in waiting[job.coordination])

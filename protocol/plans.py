@@ -1,0 +1,103 @@
+"""What an intention's plans allow each agent, and the exact check that they are safe together."""
+
+from collections.abc import Iterable
+from itertools import chain
+
+from rolecall.protocol.intention import Intention, pinned, points_of
+from rolecall.protocol.job import Recipe
+from rolecall.protocol.wellformed import check_constraints, require
+from rolecall.solver.temporal import STN, Inconsistent, check_decoupling, safe_window
+from rolecall.solver.values import Constraints, Interval
+
+
+def is_consistent(constraints: Constraints) -> bool:
+    try:
+        STN(constraints)
+    except Inconsistent:
+        return False
+    return True
+
+
+def consistent_recipes(intention: Intention) -> list[Recipe]:
+    """The recipes that the group could still follow."""
+    recipes = (recipe for recipe in intention.job.recipes if intention.recipe in (None, recipe.name))
+    return [recipe for recipe in recipes if is_consistent(intention.work(recipe).constraints)]
+
+
+def awaited_by(intention: Intention, agent: str) -> list[str]:
+    """The agents whose choices a dependent agent waits for, in their order. Others wait for nobody."""
+    if agent not in intention.dependents:
+        return []
+    independent = [holder for holder in intention.holders if holder not in intention.dependents]
+    return [*independent, *intention.dependents[: intention.dependents.index(agent)]]
+
+
+def plan_network(intention: Intention, agent: str, choices: Constraints = ()) -> STN:
+    """The agent's plan, narrowed by what has been declared since and by its own further choices."""
+    points = _points_in_plan(intention, agent)
+    known = intention.fixed | intention.happened
+    times = pinned((point, known[point]) for point in points if point in known)
+    return STN((*intention.plans[agent], *times, *choices), points)
+
+
+def own_plan(intention: Intention, agent: str, choices: Constraints = ()) -> STN:
+    """The same on the agent's own points alone."""
+    return plan_network(intention, agent, choices).project(points_of(intention.tasks_of(agent)))
+
+
+def free_window(intention: Intention, agent: str, point: str, choices: Constraints = ()) -> Interval | None:
+    """The times that the agent may give its point without anyone's consent; None while it must wait."""
+    network = plan_network(intention, agent, choices)
+    window = safe_window(network, points_of(intention.tasks_of(agent)), point)
+    return window and (int(window[0]), int(window[1]))
+
+
+def one_schedule(intention: Intention) -> dict[str, int]:
+    """The earliest time for every point of the job that keeps to all the plans."""
+    planned = chain.from_iterable(intention.plans.values())
+    network = STN((*intention.work().constraints, *planned, *pinned(intention.fixed.items())))
+    times = network.earliest()
+    return {point: times[point] for point in intention.job.recipe(intention.recipe or "").points}
+
+
+def is_sound(intention: Intention, terms: Constraints = ()) -> bool:
+    """True if the intention is possible in time, paid for and safely planned. Otherwise raises ValueError.
+
+    Plans are safe if any times chosen within them keep the constraints in force, and the `terms` too.
+    """
+    require(intention.cost <= intention.job.payment, "the amounts add up to more than the payment")
+    holders, dependents = intention.holders, intention.dependents
+    require(intention.plans.keys() == holders.keys(), "each agent that has tasks needs a plan, and no other")
+    require(
+        len(holders.keys() & dependents) == len(dependents), "each dependent is named once, and has tasks"
+    )
+    if not holders:
+        require(bool(consistent_recipes(intention)), "its temporal constraints cannot all hold")
+        return True
+    whole = STN((*intention.work().constraints, *terms))
+    for agent, plan in intention.plans.items():
+        check_constraints(plan, _points_in_plan(intention, agent))
+    plans = {agent: plan_network(intention, agent) for agent in holders if agent not in dependents}
+    if dependents:
+        plans = {"all": _joined(intention, plans.values())}
+    fault = check_decoupling(whole, plans)
+    require(fault is None, str(fault))
+    return True
+
+
+def _points_in_plan(intention: Intention, agent: str) -> list[str]:
+    holders = intention.holders
+    return points_of(task for owner in (*awaited_by(intention, agent), agent) for task in holders[owner])
+
+
+def _joined(intention: Intention, independent: Iterable[STN]) -> STN:
+    """All that can happen under the plans, given that no dependent's plan narrows those it waits for."""
+    plans = list(independent)
+    points = [point for plan in plans for point in plan.points]
+    joint = STN(chain.from_iterable(plan.constraints for plan in plans), points)
+    for agent in intention.dependents:
+        plan = plan_network(intention, agent)
+        leaves_free = (plan.project(joint.points).distances >= joint.distances).all()
+        require(bool(leaves_free), f"the plan of {agent} narrows the plans that it waits for")
+        joint = STN((*joint.constraints, *plan.constraints), plan.points)
+    return joint
