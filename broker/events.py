@@ -13,6 +13,8 @@ class HeardEvent:
 
     declarations: tuple[Declaration, ...]
     caught_up: bool
+    cursor: bytes = b""
+    """Where the member now stands. It stores this with its state, and hands it back at its next start."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,58 @@
+"""Where a broker is: `tcp://HOST:PORT`."""
+
+import ipaddress
+import re
+from typing import NamedTuple, Self
+
+from rolecall.protocol.errors import InputError
+
+DEFAULT_ADDRESS = "tcp://127.0.0.1:5570"
+
+_FORM = re.compile(r"(?:tcp://)?(\*|[A-Za-z0-9][\w.-]{0,252}|\[[0-9A-Fa-f:.]{2,45}\]):(\*|\d{1,5})", re.ASCII)
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+    """0 stands for any free port."""
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        match = _FORM.fullmatch(text)
+        if match is None or (match[2] != "*" and int(match[2]) > 65535):
+            raise InputError(f"{text!r} is not an address", f"Write it as in {DEFAULT_ADDRESS}.")
+        return cls("0.0.0.0" if match[1] == "*" else match[1].strip("[]"), int(match[2].replace("*", "0")))
+
+    @classmethod
+    def to_dial(cls, text: str) -> Self:
+        """An address that names one host and one port."""
+        address = cls.parse(text)
+        if address.is_wildcard or address.port == 0:
+            raise InputError(
+                f"{text} is a wildcard, which a broker can listen on and no member can connect to",
+                "Give the name or the IP address of the broker's host, and its port.",
+            )
+        return address
+
+    @property
+    def is_ipv6(self) -> bool:
+        return ":" in self.host
+
+    @property
+    def is_loopback(self) -> bool:
+        ip = self._ip()
+        return ip.is_loopback if ip else self.host.lower().rstrip(".").rpartition(".")[2] == "localhost"
+
+    @property
+    def is_wildcard(self) -> bool:
+        ip = self._ip()
+        return ip is not None and ip.is_unspecified
+
+    def _ip(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+        try:
+            return ipaddress.ip_address(self.host)
+        except ValueError:
+            return None
+
+    def __str__(self) -> str:
+        return f"tcp://[{self.host}]:{self.port}" if self.is_ipv6 else f"tcp://{self.host}:{self.port}"

@@ -1,0 +1,248 @@
+"""A connection to the broker. Its own thread keeps it alive while the member computes."""
+
+import logging
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Self, TypeVar
+
+import zmq
+
+from rolecall.broker.client import Client
+from rolecall.broker.doorbell import Doorbell
+from rolecall.broker.events import BrokerEvent
+from rolecall.broker.link import Dialer, Link
+from rolecall.broker.moment import Moment
+from rolecall.protocol import wire
+from rolecall.protocol.declaration import Declaration, Draft, Right
+from rolecall.protocol.errors import InputError, Refusal, Unreachable
+
+FIRST_PATIENCE, LATER_PATIENCE = 3.0, 30.0
+"""Seconds that a visitor waits for its first contact, and for a broker that has gone to come back."""
+
+_COMPLAIN_AFTER, _COMPLAIN_EVERY = 2.0, 60.0
+
+R = TypeVar("R", wire.Online, wire.Topics, wire.History)
+
+logger = logging.getLogger(__name__)
+
+
+class Connection:
+    """A service if it has `serve`, and otherwise a visitor. Any thread may use it.
+
+    A service connects in the background and waits for the broker for ever. A visitor is connected once
+    made, or raises Unreachable. `patience` overrides the seconds that either waits for first contact.
+
+    With `keys`, the key gives the name, and `name`, if given, must agree. A connection that follows hears
+    the declarations after `cursor`, of `topic` or of all topics. It follows by default if it has
+    `serve`, `cursor` or `topic`.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        *,
+        name: str | None = None,
+        serve: Right | None = None,
+        keys: Path | None = None,
+        cursor: bytes | None = None,
+        topic: str | None = None,
+        follow: bool | None = None,
+        patience: float | None = None,
+    ):
+        try:
+            if name is not None:
+                wire.check_name(name)
+        except Refusal as refusal:
+            raise InputError(f"{name!r:.60} cannot be a name: {refusal.reason}") from None
+        self._dialer = Dialer(address, keys)
+        self._claimed = name
+        self._patience = patience if patience is not None else math.inf if serve else FIRST_PATIENCE
+        if follow is None:
+            follow = not (serve is None and cursor is None and topic is None)
+        self._client = Client(
+            Moment.now(),
+            os.urandom(16),
+            name=name,
+            serve=serve,
+            cursor=cursor or b"",
+            topic=topic,
+            follow=follow,
+        )
+        self._changed = threading.Condition()
+        self._failure: Exception | None = None
+        self._closing = self._woken = False
+        self._work, self._events_wait = Doorbell(), Doorbell()
+        self._thread = threading.Thread(target=self._run, name="rolecall-connection", daemon=True)
+        self._thread.start()
+        if serve is None:
+            try:
+                self._welcome()
+            except BaseException:
+                self.close()
+                raise
+
+    @property
+    def name(self) -> str:
+        """Waits for first contact unless a name was given."""
+        return self._claimed or self._welcome().name
+
+    @property
+    def rights(self) -> frozenset[Right]:
+        """Waits for first contact."""
+        return frozenset(self._welcome().rights)
+
+    def declare(self, draft: Draft) -> None:
+        """Send a draft, again and again if need be. Drafts are judged in order; each gets an AnsweredEvent."""
+        with self._changed:
+            self._client.declare(draft)
+        self._work.ring()
+
+    def note(self, to: str, payload: bytes) -> None:
+        """Send a message that is not logged and may be lost: to a member's name, or to `#TOPIC`."""
+        with self._changed:
+            self._client.note(to, payload)
+        self._work.ring()
+
+    def receive(self, timeout: float | None = None) -> list[BrokerEvent]:
+        """The events that have come, waiting for one for at most `timeout` seconds, or until `wake`."""
+        with self._changed:
+            self._wait(lambda: self._client.events or self._woken, timeout)
+            self._woken = False
+            if self._client.is_backlogged:
+                self._work.ring()
+            if self._failure is None:
+                self._events_wait.clear()
+            return self._client.take_events()
+
+    def fileno(self) -> int:
+        """A descriptor to poll: readable while `receive` has something to return or to raise."""
+        return self._events_wait.fileno()
+
+    def wake(self) -> None:
+        """Make `receive` return now."""
+        with self._changed:
+            self._woken = True
+            self._events_wait.ring()
+            self._changed.notify_all()
+
+    def online(self) -> tuple[wire.Presence, ...]:
+        """The services that are online, by name."""
+        return self._ask(wire.AskOnline(), wire.Online).members
+
+    def topics(self, named: str | None = None, *, closed: bool | None = None) -> Iterator[wire.Topic]:
+        """The topics that this member may see, newest first; with `named`, those of that title or id."""
+        before, more = None, True
+        while more:
+            page = self._ask(wire.AskTopics(named=named, closed=closed, before=before), wire.Topics)
+            yield from page.topics
+            before, more = page.topics[-1].first if page.more else None, page.more
+
+    def history(self, topic: str | None = None) -> Iterator[Declaration]:
+        """The declarations so far that this member may hear, in order."""
+        after, more = 0, True
+        while more:
+            page = self._ask(wire.AskHistory(after=after, topic=topic), wire.History)
+            yield from page.declarations
+            after, more = page.declarations[-1].position if page.more else 0, page.more
+
+    def close(self) -> None:
+        """Leave at once. A draft that has had no answer may or may not be in the log."""
+        self._closing = True
+        self._work.ring()
+        self._thread.join()
+        self._work.close()
+        self._events_wait.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _wait(self, done: Callable[[], object], timeout: float | None = None) -> None:
+        seconds = None if timeout is None else min(max(timeout, 0), threading.TIMEOUT_MAX)
+        self._changed.wait_for(lambda: done() or self._failure, seconds)
+        if self._failure and not done():
+            raise self._failure
+
+    def _welcome(self) -> wire.Welcome:
+        with self._changed:
+            self._wait(lambda: self._client.welcome)
+            assert self._client.welcome
+            return self._client.welcome
+
+    def _ask(self, query: wire.Query, shape: type[R]) -> R:
+        with self._changed:
+            number = self._client.ask(query)
+            self._work.ring()
+            self._wait(lambda: number in self._client.results)
+            result = self._client.results.pop(number)
+        assert isinstance(result, shape)
+        return result
+
+    def _run(self) -> None:
+        failure: Exception = Unreachable("the connection to the broker has been closed")
+        try:
+            with zmq.Context() as context:
+                self._absent_since, self._complain_at = time.monotonic(), time.monotonic() + _COMPLAIN_AFTER
+                while not self._closing:
+                    link = Link(context, self._dialer)
+                    try:
+                        self._use(link)
+                    finally:
+                        link.close(linger=200 if self._closing else 0)
+        except Exception as error:
+            failure = error
+        with self._changed:
+            self._failure = failure
+            self._events_wait.ring()
+            self._changed.notify_all()
+
+    def _use(self, link: Link) -> None:
+        """Move frames until the link fails or the connection is closed."""
+        client, number = self._client, self._client.link
+        poller = zmq.Poller()
+        for source in (link.socket, link.monitor, self._work.fileno()):
+            poller.register(source, zmq.POLLIN)
+        while client.link == number:
+            closing = self._closing
+            wait = 0 if closing else min(client.wake_at(), self._give_up_at()) - time.monotonic()
+            ready = dict(poller.poll(max(0, wait) * 1000 + 0.999))
+            if self._work.fileno() in ready:
+                self._work.clear()
+            with self._changed:
+                now = Moment.now()
+                if link.socket in ready:
+                    client.receive(link.socket.recv(), now)
+                elif link.monitor in ready and (news := link.news()):
+                    (client.link_is_up if news == "up" else client.lose_link)(now)
+                if client.link == number:
+                    frames = client.flush(now)
+                    if client.link == number and not all(map(link.send, frames)):
+                        client.lose_link(now)
+                if client.events:
+                    self._events_wait.ring()
+                self._changed.notify_all()
+            if closing:
+                return
+            self._mind_absence(now.steady)
+
+    def _give_up_at(self) -> float:
+        later = max(self._patience, LATER_PATIENCE)
+        return self._absent_since + (later if self._client.welcome else self._patience)
+
+    def _mind_absence(self, now: float) -> None:
+        if self._client.connected:
+            if self._complain_at > self._absent_since + _COMPLAIN_AFTER:
+                logger.info("connected to the broker at %s", self._dialer.address)
+            self._absent_since, self._complain_at = now, now + _COMPLAIN_AFTER
+        elif now >= self._give_up_at():
+            raise Unreachable(self._client.obstacle or self._dialer.down)
+        elif now >= self._complain_at:
+            if self._client.welcome or self._patience > FIRST_PATIENCE:
+                logger.warning("%s. Still trying", self._client.obstacle or self._dialer.down)
+                self._complain_at = now + _COMPLAIN_EVERY

@@ -1,0 +1,297 @@
+"""The broker without its socket: frames and the time go in, frames come out.
+
+The shell calls `receive` for each frame that waits, then `flush` once. Nothing leaves before `flush` has
+committed the turn's declarations together, so nothing that a member learns can be lost.
+"""
+
+import logging
+import sqlite3
+from collections import Counter
+from collections.abc import Mapping
+
+from rolecall.broker.keys import Member
+from rolecall.broker.ledger import Ledger
+from rolecall.broker.log import Log
+from rolecall.broker.moment import Moment, large_skew
+from rolecall.broker.sessions import MIN_ROUTE, RATE, SEARCHERS, Session, Sessions, admitted, identify
+from rolecall.protocol import wire
+from rolecall.protocol.declaration import Draft
+from rolecall.protocol.errors import Refusal
+from rolecall.protocol.mechanism import Rulebook
+
+_SWEEP = 0.5
+_ROSTER_PAUSE = 0.0005
+"""Seconds between two rosters, for each session: many members joining then cost linear time."""
+
+_RETRIED = frozenset({"no-session", "name-held", "too-fast", "too-many", "disk-full"})
+
+logger = logging.getLogger(__name__)
+
+
+class Broker:
+    """`members` maps public keys to members; None is a group without keys. A route names one connection."""
+
+    def __init__(
+        self,
+        log: Log,
+        rulebook: Rulebook,
+        now: Moment,
+        *,
+        members: Mapping[str, Member] | None = None,
+        rate: float = RATE,
+    ):
+        self.log, self.sessions = log, Sessions(rate)
+        self.refusals: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter()
+        self._ledger = Ledger(log, rulebook, now)
+        self._members = members
+        self._outbox: list[tuple[bytes, bytes]] = []
+        self._answers: list[tuple[Session, wire.Answers]] = []
+        self._queries: list[tuple[Session, wire.Query]] = []
+        self._pinged: list[Session] = []
+        self._to_page: dict[Session, None] = {}
+        self._swept_at = self._rosters_at = now.steady
+        self._rosters_sent = 0
+        self.disk_is_full = False
+
+    def receive(self, route: bytes, data: bytes, now: Moment, key: str | None = None) -> None:
+        """Take one frame. `key` is the public key that its connection proved."""
+        self.counts["frames"] += 1
+        self._ledger.set_clock(now)
+        session = self.sessions.by_route.get(route)
+        if session and session.key != key:
+            self.sessions.close(session, "another key has taken its routing id")
+            session = None
+        try:
+            if session is None:
+                self._greet(route, data, now, key)
+                return
+            session.heard_at = now.steady
+            if session.allowance.is_spent(now.steady):
+                raise Refusal("too-fast", "this member is over its rate limit")
+            session.allowance.spend(1 + len(data) / (32 * wire.KIB))
+            self._handle(session, wire.decode_from_member(data), len(data))
+        except Refusal as refusal:
+            if session and refusal.condition != "too-fast":
+                session.allowance.spend(len(data) / 256)
+            self.refuse(route, refusal)
+
+    def refuse(self, route: bytes, refusal: Refusal) -> None:
+        self.refusals[refusal.condition] += 1
+        self._post(route, wire.Refused(refusal.condition, refusal.reason, refusal.condition in _RETRIED))
+
+    def drop(self, route: bytes, why: str) -> None:
+        """Forget a connection that has closed, or whose member does not read."""
+        if session := self.sessions.by_route.get(route):
+            self.sessions.close(session, why)
+
+    def set_members(self, members: Mapping[str, Member]) -> None:
+        """End at once each session whose key no longer gives what it gave."""
+        self._members = members
+        for session in [*self.sessions.by_route.values()]:
+            try:
+                member = admitted(session.key, members)
+                if (member.name, frozenset(member.rights)) != (session.name, session.rights):
+                    raise Refusal("no-session", "this member's rights have changed; say hello again")
+            except Refusal as refusal:
+                self.sessions.close(session, "its key was revoked or its rights have changed")
+                self.refuse(session.route, refusal)
+
+    def flush(self, now: Moment) -> list[tuple[bytes, bytes]]:
+        """Commit, and return what to send: pairs of a route and a frame."""
+        self._ledger.set_clock(now)
+        self._sweep(now.steady)
+        self._ledger.declare_due()
+        self._commit()
+        for session in self._to_page:
+            self._page(session)
+        for session, answers in self._answers:
+            self._send(session, answers)
+        for session, query in self._queries:
+            self._send(session, self._look_up(session, query))
+        for session in self._pinged:
+            self._send(session, wire.Pong(session.pulling))
+        self._to_page, self._answers, self._queries, self._pinged = {}, [], [], []
+        if self._rosters_sent != self.sessions.changes and now.steady >= self._rosters_at:
+            self._rosters_sent = self.sessions.changes
+            self._rosters_at = now.steady + _ROSTER_PAUSE * len(self.sessions.by_route)
+            for session in self.sessions.by_route.values():
+                self._update_roster(session)
+        outbox, self._outbox = self._outbox, []
+        return outbox
+
+    def wake_at(self) -> float:
+        """When `flush` is next needed though no frame has come, on the steady clock."""
+        at = min(self._swept_at + _SWEEP, self._ledger.wake_at())
+        return at if self._rosters_sent == self.sessions.changes else min(at, self._rosters_at)
+
+    def _greet(self, route: bytes, data: bytes, now: Moment, key: str | None) -> None:
+        if self._members is not None:
+            admitted(key, self._members)
+            if len(route) < MIN_ROUTE:
+                raise Refusal("routing-id", f"set a routing id of at least {MIN_ROUTE} random bytes")
+        allowance = self.sessions.allowance(key, now.steady)
+        if allowance.is_spent(now.steady):
+            raise Refusal("too-fast", "this member is over its rate limit")
+        allowance.spend(10)
+        hello = wire.decode_from_member(data) if len(data) <= wire.MAX_HELLO else None
+        if not isinstance(hello, wire.Hello):
+            raise Refusal("no-session", "this connection has no session; say hello")
+        session = Session(route, key, *identify(hello, key, self._members), hello, allowance, now.steady)
+        self.log.locate(hello.cursor)
+        if holder := self.sessions.rival(session):
+            # If the holder's process has died this cannot be sent, and the shell drops its session.
+            self._post(holder.route, wire.Pong(holder.pulling))
+            raise Refusal("name-held", f"an earlier session still holds the name {session.name}")
+        self.sessions.open(session)
+        session.skew = None if hello.clock is None else large_skew(hello.clock, self._ledger.clock)
+        if session.skew:
+            logger.warning("the clock of %s differs from the broker's by %+.0f s", session.name, session.skew)
+        self._welcome(session)
+
+    def _welcome(self, session: Session) -> None:
+        rights = tuple(sorted(session.rights))
+        self._post(session.route, wire.Welcome(wire.VERSION, session.name, rights, self._ledger.clock))
+        self._update_roster(session)
+
+    def _handle(self, session: Session, frame: wire.FromMember, size: int) -> None:
+        match frame:
+            case wire.Declare():
+                session.allowance.spend(len(frame.drafts) + size / 256)
+                self._declare(session, frame)
+            case wire.Pull():
+                self._pull(session, frame)
+            case wire.Send():
+                self._pass_on(session, frame)
+            case wire.Ping():
+                if frame.roster is not None:
+                    session.roster = frame.roster
+                self._pinged.append(session)
+            case wire.Hello():
+                self._welcome(session)
+            case _:
+                session.allowance.spend(50)
+                self._queries.append((session, frame))
+
+    def _declare(self, session: Session, frame: wire.Declare) -> None:
+        # Judged twice, a draft could be committed after its speaker was told that it had been refused.
+        if session.answered is None or frame.id == 0 or frame.id > session.answered.id:
+            session.answered = wire.Answers(
+                frame.id, tuple(self._judge(session, one) for one in frame.drafts)
+            )
+        if frame.id == session.answered.id:
+            self._answers.append((session, session.answered))
+
+    def _judge(self, session: Session, draft: Draft) -> wire.Answer:
+        try:
+            wire.check_draft(draft)
+            return wire.Answer(draft.request, self._ledger.declare(session.name, session.rights, draft))
+        except Refusal as refusal:
+            self.refusals[refusal.condition] += 1
+            logger.debug("refused %.60r from %s: %.300r", draft.kind, session.name, str(refusal))
+            return wire.Answer(
+                draft.request[: wire.KIB], None, refusal.condition, refusal.reason[: 8 * wire.KIB]
+            )
+
+    def _commit(self) -> None:
+        try:
+            entries = self._ledger.commit()
+        except sqlite3.Error as error:
+            if not self.disk_is_full:
+                logger.error("cannot write the log, so declarations are refused until it can: %s", error)
+            self.disk_is_full = True
+            # Refusals are void too: they may rest on declarations that have just been undone.
+            for session, _ in self._answers:
+                session.answered = None
+                self.refuse(session.route, Refusal("disk-full", f"the broker cannot write its log: {error}"))
+            self._answers = []
+            return
+        if entries:
+            self.counts.update(commits=1, declarations=len(entries))
+            if self.disk_is_full:
+                logger.info("the log can be written again")
+            self.disk_is_full = False
+        for topic, hearer in sorted({(e.declaration.topic, hearer) for e in entries for hearer in e.hearers}):
+            for session in self.sessions.hearing(hearer):
+                if session.pull and session.pull.topic in (None, topic):
+                    session.drained = None
+                    self._to_page[session] = None
+
+    def _pull(self, session: Session, pull: wire.Pull) -> None:
+        same_topic = session.pull is not None and session.pull.topic == pull.topic
+        if not (same_topic and pull.wait and pull.cursor == session.drained):
+            session.position, session.drained = self.log.locate(pull.cursor), None
+            self._to_page[session] = None
+        session.pull, session.pulling = pull, True
+
+    def _page(self, session: Session) -> None:
+        if not (session.pulling and session.pull):
+            return
+        declarations, cursor, more = self.log.read(session.hearers, session.position, session.pull.topic)
+        cursor = cursor or session.pull.cursor
+        session.drained = None if more else cursor
+        if session.pull.wait and not declarations:
+            return
+        session.pulling = False
+        session.position = declarations[-1].position if declarations else session.position
+        session.allowance.spend(len(declarations) / 8)
+        self._send(session, wire.Page(session.pull.cursor, cursor, declarations, more))
+
+    def _look_up(self, session: Session, query: wire.Query) -> wire.Result:
+        match query:
+            case wire.AskOnline():
+                services = sorted(self.sessions.services.items())
+                members = (wire.Presence(name, one.serve, one.skew) for name, one in services if one.serve)
+                shown = self.sessions.roster(session).online
+                return wire.Online(query.id, tuple(member for member in members if member.name in shown))
+            case wire.AskTopics():
+                return wire.Topics(query.id, *self.log.topics(session.hearers, query))
+            case wire.AskHistory():
+                excerpt = self.log.read(session.hearers, query.after, query.topic)
+                return wire.History(query.id, excerpt.declarations, excerpt.more)
+
+    def _pass_on(self, sender: Session, send: wire.Send) -> None:
+        if sender.serve == "auctioneer" and send.to.startswith("#"):
+            topic = send.to[1:]
+            receivers = [
+                visitor
+                for visitor in self.sessions.visitors
+                if visitor.pull and visitor.pull.topic in (None, topic)
+                if self.log.is_heard(topic, visitor.hearers)
+            ]
+        elif sender.serve in SEARCHERS:
+            named = self.sessions.services.get(send.to)
+            receivers = [named] if named and named.serve in SEARCHERS else []
+        else:
+            raise Refusal("no-right", "only auctioneers and workers send notes")
+        self.counts["notes"] += len(receivers)
+        for receiver in receivers:
+            self._send(receiver, wire.Note(sender.name, send.payload))
+
+    def _sweep(self, now: float) -> None:
+        late = now - self._swept_at - _SWEEP
+        if late < 0:
+            return
+        self._swept_at = now
+        for session in [*self.sessions.by_route.values()]:
+            # While the broker itself was held up, no member was silent.
+            session.heard_at = min(now, session.heard_at + late) if late > _SWEEP else session.heard_at
+            if now - session.heard_at > session.hello.silence:
+                self.sessions.close(session, f"nothing came from it for {session.hello.silence} s")
+
+    def _send(self, session: Session, frame: wire.FromBroker) -> None:
+        """A member never gets a frame that is newer than its roster."""
+        if self.sessions.by_route.get(session.route) is session:
+            self._update_roster(session)
+            session.allowance.spend(self._post(session.route, frame) / (32 * wire.KIB))
+
+    def _update_roster(self, session: Session) -> None:
+        if session.roster != self.sessions.roster_number(session):
+            roster = self.sessions.roster(session)
+            session.roster = roster.number
+            self._post(session.route, roster)
+
+    def _post(self, route: bytes, frame: wire.FromBroker) -> int:
+        data = wire.encode(frame)
+        self._outbox.append((route, data))
+        return len(data)

@@ -1,0 +1,36 @@
+"""A state folder belongs to one process at a time."""
+
+import fcntl
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from rolecall.protocol.errors import InputError
+
+
+def lock_folder(path: Path) -> BinaryIO:
+    """Make the folder if need be, and hold it until the returned file is closed or the process ends.
+
+    Use it as `with lock_folder(path): ...`.
+    """
+    if path.exists() and not path.is_dir():
+        raise InputError("this is a file, not a folder", "Name a folder with --state.", file=str(path))
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    lock = (path / "lock").open("a+b", buffering=0)
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        with lock:
+            lock.seek(0)
+            holder = lock.read(20).decode(errors="replace").strip()
+        raise InputError(
+            "this state folder is in use by another process" + f" (pid {holder})" * holder.isdigit(),
+            "Stop that process, or give this one a folder of its own with --state.",
+            file=str(path),
+        ) from None
+    try:
+        lock.truncate(0)
+        lock.write(b"%d\n" % os.getpid())
+    except OSError:
+        pass  # The pid only improves a message, and a full disk must not prevent a start.
+    return lock

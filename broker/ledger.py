@@ -1,0 +1,148 @@
+"""The rules applied to the log: what may be declared, and what time alone brings about."""
+
+import logging
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rolecall.broker.log import Entry, Log
+from rolecall.broker.moment import Moment
+from rolecall.protocol.declaration import BROKER, Declaration, Draft, Right
+from rolecall.protocol.errors import Refusal
+from rolecall.protocol.matter import Matter
+from rolecall.protocol.mechanism import Rulebook
+
+GRACE = 5_000
+"""Milliseconds after a start in which no earlier deadline is enforced, so that members can return."""
+
+MATTERS_KEPT = 256
+_AFTER_FAULT = 5_000
+
+logger = logging.getLogger(__name__)
+
+
+class Ledger:
+    """Declarations gather in memory until `commit`. Matters are a cache, rebuilt from the log on demand."""
+
+    def __init__(self, log: Log, rulebook: Rulebook, now: Moment):
+        self._log, self._rulebook = log, rulebook
+        self._matters: OrderedDict[str, Matter] = OrderedDict()
+        self._pending: dict[tuple[str, str], Entry] = {}
+        self._offset = log.last_at - round(now.steady * 1000)
+        self.clock = self._next_look = 0
+        self.set_clock(now)
+        self._postponed = dict.fromkeys(log.dues(self.clock + GRACE), self.clock + GRACE)
+
+    def set_clock(self, now: Moment) -> None:
+        """Follow the wall clock; when that is set back, run on at the pace of the steady one."""
+        steady = round(now.steady * 1000)
+        self.clock = max(self.clock, now.wall, steady + self._offset)
+        self._offset = self.clock - steady if now.wall > steady + self._offset else self._offset
+
+    def wake_at(self) -> float:
+        """When `declare_due` next has work, on the steady clock."""
+        return (self._next_look - self._offset) / 1000
+
+    def declare(self, speaker: str, rights: frozenset[Right], draft: Draft) -> int:
+        """The position that the draft has once committed, or had already; raises Refusal."""
+        pending = self._pending.get((speaker, draft.request))
+        if pending:
+            position, topic = pending.declaration.position, pending.declaration.topic
+        elif earlier := self._log.find(speaker, draft.request):
+            position, topic = earlier
+        else:
+            declaration = self._build(speaker, draft)
+            with self._rules_for(draft.topic) as matter:
+                self._rulebook.authorize(matter, declaration, rights)
+                self._record(matter, declaration)
+            return declaration.position
+        if topic != draft.topic:
+            raise Refusal("request-reused", "this request id already names a declaration on another topic")
+        return position
+
+    def declare_due(self) -> None:
+        """Declare, as the broker, whatever has fallen due."""
+        if self.clock < self._next_look:
+            return
+        self._postponed = {due: until for due, until in self._postponed.items() if until > self.clock}
+        for topic, at in self._log.dues(self.clock):
+            if (topic, at) not in self._postponed:
+                # Should this fail or leave the topic as it was, the broker must not try again at once.
+                self._postponed[topic, at] = self.clock + _AFTER_FAULT
+                try:
+                    if self._declare_due(topic):
+                        del self._postponed[topic, at]
+                except Refusal as refusal:
+                    logger.error("cannot enforce the deadline of %r: %s", topic, refusal)
+        following = self._log.next_due(self.clock) or self.clock + 3_600_000
+        self._next_look = min([following, *self._postponed.values()])
+
+    def commit(self) -> list[Entry]:
+        """Make the gathered declarations durable. If that raises, it is as if they had never been made."""
+        entries, self._pending = list(self._pending.values()), {}
+        if not entries:
+            return entries
+        try:
+            self._log.append(entries)
+        except BaseException:
+            for entry in entries:
+                self._matters.pop(entry.declaration.topic, None)
+            self._next_look = self.clock + 1_000
+            raise
+        self._next_look = min([self._next_look, *(entry.due for entry in entries if entry.due is not None)])
+        return entries
+
+    def _declare_due(self, topic: str) -> bool:
+        """Whether the topic has moved on."""
+        with self._rules_for(topic) as matter:
+            due = self._rulebook.due(matter)
+            if due is None or due[0] > self.clock:
+                return True
+            self._record(matter, self._build(BROKER, Draft(str(self._next_position()), topic, *due[1:])))
+            return self._rulebook.due(matter) != due
+
+    def _next_position(self) -> int:
+        return self._log.head + len(self._pending) + 1
+
+    def _build(self, speaker: str, draft: Draft) -> Declaration:
+        # A copy, since a matter may keep the body, which would keep the whole frame.
+        body = draft.body.copy()
+        position = self._next_position()
+        return Declaration(position, self.clock, speaker, draft.request, draft.topic, draft.kind, body)
+
+    def _record(self, matter: Matter, declaration: Declaration) -> None:
+        self._matters.pop(declaration.topic, None)  # A fault half way must not leave it in the cache.
+        hearers = self._rulebook.record(matter, declaration)
+        due = self._rulebook.due(matter)
+        entry = Entry(declaration, hearers, matter.title, matter.status, matter.closed, due and int(due[0]))
+        self._pending[declaration.speaker, declaration.request] = entry
+        self._keep(declaration.topic, matter)
+
+    @contextmanager
+    def _rules_for(self, topic: str) -> Iterator[Matter]:
+        """The topic's matter. A fault in a mechanism, which may be an operator's own, becomes a refusal."""
+        try:
+            yield self._matters[topic] if topic in self._matters else self._rebuild(topic)
+        except Refusal:
+            raise
+        except Exception:
+            logger.exception("the rules failed on topic %r", topic)
+            self._matters.pop(topic, None)
+            raise Refusal(
+                "broker-fault", "the broker could not apply the rules; its own log says why"
+            ) from None
+
+    def _rebuild(self, topic: str) -> Matter:
+        matter = Matter(topic)
+        story = [*self._log.story(topic)]
+        story += [entry.declaration for entry in self._pending.values() if entry.declaration.topic == topic]
+        for declaration in story:
+            self._rulebook.record(matter, declaration)
+        if story:
+            self._keep(topic, matter)
+        return matter
+
+    def _keep(self, topic: str, matter: Matter) -> None:
+        self._matters[topic] = matter
+        if len(self._matters) > MATTERS_KEPT:
+            self._matters.popitem(last=False)

@@ -1,0 +1,200 @@
+"""Who is connected: each session's identity, its allowance, and the roster."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from rolecall.broker.keys import Member
+from rolecall.protocol import wire
+from rolecall.protocol.declaration import Right, all_with
+from rolecall.protocol.errors import Refusal
+
+RATE = 5_000
+"""Units of work that one member may cause a second. It may save up four seconds' worth."""
+
+MAX_SESSIONS_A_KEY = 64
+MIN_ROUTE = 16
+SERVICES: tuple[Right, ...] = ("agent", "auctioneer", "worker")
+SEARCHERS: tuple[Right, ...] = ("auctioneer", "worker")
+
+_SIGN_OF_LIFE = 0.5
+"""A frame that arrives this long after a name was contested was not sent by a process that had died."""
+
+logger = logging.getLogger(__name__)
+
+
+class Allowance:
+    """A token bucket that may be overdrawn once."""
+
+    def __init__(self, rate: float, now: float):
+        self._rate, self._left, self._at = rate, 4 * rate, now
+
+    def spend(self, units: float) -> None:
+        self._left -= units
+
+    def is_spent(self, now: float) -> bool:
+        self._left, self._at = min(4 * self._rate, self._left + (now - self._at) * self._rate), now
+        return self._left <= 0
+
+
+@dataclass(eq=False, slots=True)
+class Session:
+    route: bytes
+    key: str | None
+    name: str
+    rights: frozenset[Right]
+    hello: wire.Hello
+    allowance: Allowance
+    heard_at: float
+    skew: float | None = None
+    contested: tuple[bytes, float] | None = None
+    """The token of another process that wants this name, and since when."""
+    answered: wire.Answers | None = None
+    roster: int = 0
+    """The number of the roster that was sent last."""
+    pull: wire.Pull | None = None
+    """The latest pull. While `pulling`, it has had no page."""
+    pulling: bool = False
+    position: int = 0
+    drained: bytes | None = None
+    """A cursor after which the log is known to hold nothing for this session."""
+
+    @property
+    def serve(self) -> Right | None:
+        return self.hello.serve
+
+    @property
+    def hearers(self) -> list[str]:
+        return [self.name, *map(all_with, [self.serve] if self.serve else sorted(self.rights))]
+
+    @property
+    def sees_all_online(self) -> bool:
+        return self.serve in (None, "auctioneer")
+
+
+def identify(
+    hello: wire.Hello, key: str | None, members: Mapping[str, Member] | None
+) -> tuple[str, frozenset[Right]]:
+    """The name and the rights of whoever said hello: from its key if the group has keys, else as it claims."""
+    if hello.serve not in (None, *SERVICES):
+        raise Refusal("no-right", f"a session serves as one of {', '.join(SERVICES)}, or not at all")
+    if members is not None:
+        member = admitted(key, members)
+        if hello.name not in (None, member.name):
+            raise Refusal(
+                "wrong-name",
+                f"this key is {member.name}'s, not {hello.name}'s. Name that member's key folder with --keys",
+            )
+        if hello.serve and hello.serve not in member.rights:
+            raise Refusal(
+                "no-right",
+                f"{member.name} lacks the right {hello.serve}. "
+                f"On the broker's machine, run `rolecall keys admit` again with --right {hello.serve}",
+            )
+        return member.name, frozenset(member.rights)
+    if hello.name is not None:
+        wire.check_name(hello.name)
+    if hello.serve:
+        name = "auctioneer" if hello.serve == "auctioneer" else f"{hello.serve}-{hello.token[:3].hex()}"
+        return hello.name or name, frozenset({hello.serve})
+    if hello.name is None:
+        return "operator", frozenset({"submitter", "observer"})
+    return hello.name, frozenset({"submitter", "observer", "agent"})
+
+
+def admitted(key: str | None, members: Mapping[str, Member]) -> Member:
+    member = members.get(key or "")
+    if member is None or member.revoked:
+        raise Refusal(
+            "revoked",
+            "this member's key has been revoked. To join again, make a key with `rolecall keys join` in a "
+            "new folder, and have it admitted",
+        )
+    return member
+
+
+class Sessions:
+    """Dictionaries stand in for sets, so that a seeded run repeats exactly."""
+
+    def __init__(self, rate: float):
+        self.by_route: dict[bytes, Session] = {}
+        self.services: dict[str, Session] = {}
+        self.visitors: dict[Session, None] = {}
+        self._by_hearer: dict[str, dict[Session, None]] = {}
+        self._rate = rate
+        self._allowances: dict[str, Allowance] = {}
+        self.changes = self._auctioneer_changes = 1
+
+    def allowance(self, key: str | None, now: float) -> Allowance:
+        """All sessions of one key share an allowance, which outlasts them."""
+        fresh = Allowance(self._rate, now)
+        return fresh if key is None else self._allowances.setdefault(key, fresh)
+
+    def hearing(self, hearer: str) -> Iterable[Session]:
+        return self._by_hearer.get(hearer, ())
+
+    def rival(self, session: Session) -> Session | None:
+        """Another process's session that holds the name. Raises Refusal once that is known to be alive."""
+        token, now = session.hello.token, session.heard_at
+        holder = self.services.get(session.name) if session.serve else None
+        if holder is None or (token and holder.hello.token == token):
+            return None
+        if holder.contested is None or now > holder.contested[1] + 2 * holder.hello.silence:
+            holder.contested = (token, now)
+        elif holder.heard_at > holder.contested[1] + _SIGN_OF_LIFE:
+            if holder.contested[0] != token:
+                holder.contested = (token, now)
+                return holder
+            raise Refusal(
+                "name-in-use",
+                f"the name {session.name} is already in use by a running {holder.serve}. "
+                "Stop that process, or give this one a name (with keys, a key) of its own",
+            )
+        return holder
+
+    def open(self, session: Session) -> None:
+        token = session.hello.token
+        for earlier in [*self.hearing(session.name)]:
+            if token and earlier.hello.token == token:
+                self.close(earlier, "it has connected again")
+        if session.key and len(self._by_hearer.get(session.name, ())) >= MAX_SESSIONS_A_KEY:
+            raise Refusal("too-many", f"a key has at most {MAX_SESSIONS_A_KEY} sessions at once. End some")
+        self.by_route[session.route] = session
+        for hearer in session.hearers:
+            self._by_hearer.setdefault(hearer, {})[session] = None
+        if session.serve:
+            self.services[session.name] = session
+            self._changed(session)
+            logger.info("%s is online as %s", session.name, session.serve)
+        else:
+            self.visitors[session] = None
+
+    def close(self, session: Session, why: str) -> None:
+        del self.by_route[session.route]
+        session.pulling = False
+        for hearer in session.hearers:
+            del self._by_hearer[hearer][session]
+            if not self._by_hearer[hearer]:
+                del self._by_hearer[hearer]
+        if session.serve:
+            del self.services[session.name]
+            self._changed(session)
+            logger.info("%s is offline: %s", session.name, why)
+        else:
+            del self.visitors[session]
+
+    def roster_number(self, session: Session) -> int:
+        if session.sees_all_online:
+            return self.changes
+        return self._auctioneer_changes if session.serve == "worker" else 1
+
+    def roster(self, session: Session) -> wire.Roster:
+        """Auctioneers and visitors see everyone; a worker sees itself and the auctioneers; an agent, itself."""
+        seen: Iterable[Session] = self.services.values()
+        if not session.sees_all_online:
+            seen = [session, *(self.hearing(all_with("auctioneer")) if session.serve == "worker" else ())]
+        return wire.Roster(self.roster_number(session), {one.name: one.serve for one in seen if one.serve})
+
+    def _changed(self, service: Session) -> None:
+        self.changes += 1
+        self._auctioneer_changes += service.serve == "auctioneer"

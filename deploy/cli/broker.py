@@ -1,0 +1,97 @@
+"""`rolecall broker` and `rolecall backup`."""
+
+import logging
+import signal
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from rolecall.broker.address import DEFAULT_ADDRESS
+from rolecall.deploy.cli.output import json_option, show, show_json
+
+logger = logging.getLogger("rolecall.broker")
+
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+_state_option = click.option(
+    "--state", required=True, metavar="DIR", type=_FOLDER, help="The folder of the log."
+)
+
+
+@click.command()
+@click.option(
+    "--listen", metavar="ADDRESS", default=DEFAULT_ADDRESS, show_default=True, help="Port 0 picks a free one."
+)
+@_state_option
+@click.option(
+    "--keys", metavar="DIR", type=_FOLDER, help="The group's key folder, from `rolecall keys create`."
+)
+@click.option(
+    "--insecure", is_flag=True, help="Listen beyond loopback without keys: anyone can speak as anyone."
+)
+@click.option(
+    "--mechanism",
+    "mechanisms",
+    metavar="MODULE:NAME",
+    multiple=True,
+    help="Enforce a mechanism of your own too. MODULE may be the path of a Python file.",
+)
+@click.option("--metrics", metavar="[HOST:]PORT", help="Serve Prometheus metrics. HOST defaults to loopback.")
+def broker(
+    listen: str,
+    state: Path,
+    keys: Path | None,
+    insecure: bool,
+    mechanisms: tuple[str, ...],
+    metrics: str | None,
+) -> None:
+    """Keep the log, enforce the rules, and deliver each declaration to its hearers.
+
+    Prints `listening on ADDRESS` once it is ready, and stops cleanly on SIGTERM or Ctrl-C.
+
+    \b
+    Examples:
+      rolecall broker --state broker-state
+      rolecall broker --listen tcp://*:5570 --state broker-state --keys group-keys
+    """
+    from rolecall.broker.server import Server
+    from rolecall.deploy.plugins import with_mechanisms
+    from rolecall.protocol.mechanisms import STANDARD
+
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    rulebook = with_mechanisms(STANDARD, mechanisms)
+    with ExitStack() as stack:
+        server = stack.enter_context(Server(listen, state, rulebook, keys=keys, insecure=insecure))
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: server.stop())
+        if metrics:
+            from rolecall.broker.metrics import serving_metrics
+
+            logger.info("metrics at %s", stack.enter_context(serving_metrics(server.core, metrics)))
+        if insecure and not keys:
+            logger.warning("running without keys: whoever reaches %s can speak as anyone", server.address)
+        show(f"listening on {server.address}")
+        server.run()
+    logger.info("stopped at position %d", server.core.log.head)
+
+
+@click.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@_state_option
+@json_option
+def backup(file: Path, state: Path, as_json: bool) -> None:
+    """Copy the broker's log to a new FILE, whether or not the broker runs.
+
+    To restore it, put the copy into an empty state folder under the name log.sqlite.
+
+    \b
+    Example:
+      rolecall backup monday.sqlite --state broker-state
+    """
+    from rolecall.broker.log import LOG_FILE, back_up
+
+    count = back_up(state / LOG_FILE, file)
+    if as_json:
+        show_json({"file": str(file), "declarations": count})
+    else:
+        show(f"Copied the log to {file}, up to position {count}.")
