@@ -1,0 +1,85 @@
+"""The scenarios of the planner benchmark: the public families, and others made from the same generator."""
+
+import json
+import random
+
+from benchmarks.harness import SHARED, public_tool
+
+PUBLIC = ("crew", "site", "fleet")
+EXAMPLES = ("psplib-j301_1", "psplib-j601_1")
+
+
+def scenario(family, seed):
+    """A scenario, as its file would hold it."""
+    if family == "psplib":
+        return json.loads((SHARED / "examples" / f"{EXAMPLES[seed]}.json").read_text())
+    cases = public_tool("cases")
+    if family in PUBLIC:
+        return cases.make("scenario", family, seed)
+    sizes, change = VARIED[family]
+    case = cases.scenario(seed, *sizes)
+    change(case, random.Random(seed))
+    return case
+
+
+def _shifts(case, rng):
+    """Changeover, hours off, own durations and time lags."""
+    recipe, horizon = case["job"]["recipes"][0], case["job"]["window"][1]
+    for line in rng.sample(recipe["constraints"], 6):
+        later, earlier = line.split(" >= ")
+        lags = f"{later} >= {earlier} + {rng.randint(1, 15)}", f"{later} <= {earlier} + {horizon // 4}"
+        recipe["constraints"].append(rng.choice(lags))
+    for agent in case["agents"]:
+        agent["changeover"] = rng.randint(0, 4)
+        rest = rng.randint(horizon // 4, 3 * horizon // 4)
+        agent["available"] = [[rng.randint(0, 20), rest], [rest + rng.randint(5, 30), horizon]]
+        for name, task in recipe["tasks"].items():
+            if task["role"] in agent["roles"] and rng.random() < 0.3:
+                least, most = task["duration"]
+                own = agent["roles"][task["role"]].setdefault("durations", {})
+                own[name] = [least + rng.randint(0, least // 3), most]
+
+
+def _errands(case, rng):
+    """Commitments with wide windows that overlap, some of them in a set order."""
+    horizon = case["job"]["window"][1]
+    for agent in case["agents"]:
+        for item in agent["commitments"].values():
+            opens, closes = item["window"]
+            longer = item["duration"] // 2
+            earlier, later = rng.randint(0, horizon // 6), longer + rng.randint(0, horizon // 6)
+            item["window"] = [max(0, opens - earlier), closes + later]
+            item["duration"] += longer
+        first, second = list(agent["commitments"])[:2]
+        agent["constraints"] = [f"{second}.start >= {first}.end"]
+
+
+def _generalists(case, rng):
+    """Every agent can fill every role, and takes as many as fit."""
+    tasks = case["job"]["recipes"][0]["tasks"].values()
+    roles = sorted(task["role"] for task in tasks)
+    for agent in case["agents"]:
+        agent["roles"] = {
+            role: {"price": rng.randint(100, 200) * roles.count(role)} for role in dict.fromkeys(roles)
+        }
+        del agent["max_roles"], agent["bundles"]
+
+
+def _robots(case, rng):
+    """Identical agents."""
+    _generalists(case, rng)
+    case["agents"] = [case["agents"][0] | {"name": agent["name"]} for agent in case["agents"]]
+
+
+def _as_made(case, rng):
+    pass
+
+
+# The generator's roles, tasks, agents, skills, commitments and horizon over critical path; then a change.
+VARIED = {
+    "shifts": ((8, 24, 12, 3, 3, 2.6), _shifts),
+    "errands": ((8, 24, 10, 3, 5, 2.2), _errands),
+    "long-roles": ((4, 48, 8, 2, 4, 4.0), _as_made),
+    "twenty-roles": ((20, 30, 6, 2, 3, 2.6), _generalists),
+    "robots": ((12, 24, 8, 2, 3, 2.2), _robots),
+}

@@ -1,0 +1,65 @@
+"""Turn a claim into a job's booking."""
+
+from rolecall.solver.bidding.master.activities import Option, claimed, network_of, points_of
+from rolecall.solver.bidding.master.board import Board
+from rolecall.solver.bidding.master.clashes import Clash, refused_job
+from rolecall.solver.bidding.master.placing import narrow, place_job
+from rolecall.solver.bidding.master.strain import force_job
+from rolecall.solver.bidding.values import Claim
+from rolecall.solver.temporal.stn import STN, Inconsistent
+
+
+def book(board: Board, job: str, claim: Claim, present: Claim | None, release: bool) -> None:
+    """Raises Clash, and changes nothing, if the claim was not promised and cannot be honoured."""
+    try:
+        piece, network = claimed(job, claim), network_of(claim)
+    except Inconsistent:
+        raise Clash(f"no times satisfy that plan for job {job}") from None
+    keys, sources = board.booked.get(job, ()), list(board.options.get(job, ()))
+    if present:
+        excused = frozenset().union(*(board.activities[key].excused for key in keys))
+        sources.append(Option(job, "", present, excused=excused))
+    within = [one for one in sources if _tightens(claim, network, one)]
+    promise = next((one for one in within if _promises(one, claim, network)), None)
+    order = promise.sequence if promise else ()
+    wishes = {key: board.times[key] for key in keys}
+    for excused in dict.fromkeys((frozenset(), *(one.excused for one in within))):
+        with board.trial() as trial:
+            board.book(job, piece.excusing(excused))
+            if release:
+                board.offer(job, ())
+            trial.keep = place_job(board, job, wishes, order)
+        if trial.keep:
+            return
+    with board.trial() as trial:
+        board.book(job, piece)
+        if release:
+            board.offer(job, ())
+        if promise is None:
+            raise refused_job(board, job)
+        if not narrow(board, job, order):
+            force_job(board, job)
+        trial.keep = True
+
+
+def _tightens(claim: Claim, network: STN, option: Option) -> bool:
+    """Whether every solution of the claim is part of a solution of the option."""
+    if not {task for part in option.claims for task in part.tasks}.issuperset(claim.tasks):
+        return False
+    known = network.index
+    stated = (link for part in option.claims for link in part.constraints)
+    if not all(network.entails(link) for link in stated if link.source in known and link.target in known):
+        return False
+    return all(_within(network, network_of(part), claim, part) for part in option.claims)
+
+
+def _promises(option: Option, claim: Claim, network: STN) -> bool:
+    """Of a claim that tightens the option: whether the option's being honourable makes it so too."""
+    if not any(part.mine for part in option.claims):
+        return True
+    return claim.mine and not option.kept and _within(network_of(option.claim), network, claim, option.claim)
+
+
+def _within(inner: STN, outer: STN, one: Claim, other: Claim) -> bool:
+    shared = points_of(task for task in one.tasks if task in other.tasks)
+    return bool((inner.project(shared).distances <= outer.project(shared).distances).all())
