@@ -2,11 +2,13 @@
 
 import ipaddress
 import re
+import socket
 from typing import NamedTuple, Self
 
 from rolecall.protocol.errors import InputError
 
-DEFAULT_ADDRESS = "tcp://127.0.0.1:5570"
+DEFAULT_PORT = 5570
+DEFAULT_ADDRESS = f"tcp://127.0.0.1:{DEFAULT_PORT}"
 
 _FORM = re.compile(r"(?:tcp://)?(\*|[A-Za-z0-9][\w.-]{0,252}|\[[0-9A-Fa-f:.]{2,45}\]):(\*|\d{1,5})", re.ASCII)
 
@@ -50,8 +52,11 @@ class Address(NamedTuple):
 
     def _ip(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
         try:
-            return ipaddress.ip_address(self.host)
-        except ValueError:
+            if self.is_ipv6:
+                ip = ipaddress.IPv6Address(self.host)
+                return ip.ipv4_mapped or ip
+            return ipaddress.IPv4Address(socket.inet_aton(self.host))  # It also reads `127.1` and `0`.
+        except (ValueError, OSError):
             return None
 
     def __str__(self) -> str:

@@ -60,6 +60,7 @@ class Client:
         self.connected = self._pulling = self._caught_up = self._settled = False
         self.obstacle = ""
         """Why the broker has put this link off, if it has."""
+        self.disk_is_full = False
         self._roster = 0
         self._heard_at = self._repeat_at = now.steady
         self._outbox: list[wire.FromMember] = []
@@ -185,6 +186,7 @@ class Client:
 
     def _refused(self, refused: wire.Refused, now: Moment) -> None:
         self.obstacle = refused.reason
+        self.disk_is_full |= refused.condition == "disk-full"
         if refused.retry and refused.condition not in _ROUTINE:
             self._warn(f"{refused.reason}; trying again")
         elif refused.condition == "name-held":
@@ -209,7 +211,7 @@ class Client:
                     self._drafts.popleft()
                     refusal = Refusal(answer.condition, answer.reason) if answer.position is None else None
                     self.events.append(AnsweredEvent(answer.request, refusal))
-                self._batch, self._warned = None, ""
+                self._batch, self._warned, self.disk_is_full = None, "", False
             case wire.Note() if not self.is_backlogged:
                 self._backlog += size
                 self.events.append(NoteEvent(frame.sender, frame.payload))

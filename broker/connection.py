@@ -15,7 +15,7 @@ from rolecall.broker.client import Client
 from rolecall.broker.doorbell import Doorbell
 from rolecall.broker.events import BrokerEvent
 from rolecall.broker.link import Dialer, Link
-from rolecall.broker.moment import Moment
+from rolecall.broker.moment import Moment, milliseconds_until
 from rolecall.protocol import wire
 from rolecall.protocol.declaration import Declaration, Draft, Right
 from rolecall.protocol.errors import InputError, Refusal, Unreachable
@@ -34,7 +34,8 @@ class Connection:
     """A service if it has `serve`, and otherwise a visitor. Any thread may use it.
 
     A service connects in the background and waits for the broker for ever. A visitor is connected once
-    made, or raises Unreachable. `patience` overrides the seconds that either waits for first contact.
+    made, or raises Unreachable, as it does when the broker's disk is too full for its draft. `patience`
+    overrides the seconds that either waits for first contact.
 
     With `keys`, the key gives the name, and `name`, if given, must agree. A connection that follows hears
     the declarations after `cursor`, of `topic` or of all topics. It follows by default if it has
@@ -59,7 +60,9 @@ class Connection:
         except Refusal as refusal:
             raise InputError(f"{name!r:.60} cannot be a name: {refusal.reason}") from None
         self._dialer = Dialer(address, keys)
-        self._claimed = name
+        self._claimed, self._is_visitor = name, serve is None
+        self._absent_since: float | None = time.monotonic()
+        self._complained_at: float | None = None
         self._patience = patience if patience is not None else math.inf if serve else FIRST_PATIENCE
         if follow is None:
             follow = not (serve is None and cursor is None and topic is None)
@@ -78,7 +81,7 @@ class Connection:
         self._work, self._events_wait = Doorbell(), Doorbell()
         self._thread = threading.Thread(target=self._run, name="rolecall-connection", daemon=True)
         self._thread.start()
-        if serve is None:
+        if self._is_visitor:
             try:
                 self._welcome()
             except BaseException:
@@ -96,7 +99,7 @@ class Connection:
         return frozenset(self._welcome().rights)
 
     def declare(self, draft: Draft) -> None:
-        """Send a draft, again and again if need be. Drafts are judged in order; each gets an AnsweredEvent."""
+        """Send a draft, again if need be. Drafts are judged in order; each gets an AnsweredEvent."""
         with self._changed:
             self._client.declare(draft)
         self._work.ring()
@@ -188,7 +191,6 @@ class Connection:
         failure: Exception = Unreachable("the connection to the broker has been closed")
         try:
             with zmq.Context() as context:
-                self._absent_since, self._complain_at = time.monotonic(), time.monotonic() + _COMPLAIN_AFTER
                 while not self._closing:
                     link = Link(context, self._dialer)
                     try:
@@ -210,8 +212,8 @@ class Connection:
             poller.register(source, zmq.POLLIN)
         while client.link == number:
             closing = self._closing
-            wait = 0 if closing else min(client.wake_at(), self._give_up_at()) - time.monotonic()
-            ready = dict(poller.poll(max(0, wait) * 1000 + 0.999))
+            wait = 0 if closing else milliseconds_until(min(client.wake_at(), self._give_up_at()))
+            ready = dict(poller.poll(wait))
             if self._work.fileno() in ready:
                 self._work.clear()
             with self._changed:
@@ -232,17 +234,28 @@ class Connection:
             self._mind_absence(now.steady)
 
     def _give_up_at(self) -> float:
+        if self._absent_since is None:
+            return math.inf
         later = max(self._patience, LATER_PATIENCE)
         return self._absent_since + (later if self._client.welcome else self._patience)
 
     def _mind_absence(self, now: float) -> None:
-        if self._client.connected:
-            if self._complain_at > self._absent_since + _COMPLAIN_AFTER:
+        client = self._client
+        if client.connected:
+            if self._complained_at is not None:
                 logger.info("connected to the broker at %s", self._dialer.address)
-            self._absent_since, self._complain_at = now, now + _COMPLAIN_AFTER
+            self._absent_since = self._complained_at = None
+            if client.disk_is_full and self._is_visitor:
+                raise Unreachable(f"{client.obstacle}. Free some space on the broker's disk, and try again")
+        elif self._absent_since is None:
+            self._absent_since = now
         elif now >= self._give_up_at():
-            raise Unreachable(self._client.obstacle or self._dialer.down)
-        elif now >= self._complain_at:
-            if self._client.welcome or self._patience > FIRST_PATIENCE:
-                logger.warning("%s. Still trying", self._client.obstacle or self._dialer.down)
-                self._complain_at = now + _COMPLAIN_EVERY
+            raise Unreachable(client.obstacle or self._dialer.down)
+        elif self._should_complain(self._absent_since, now):
+            logger.warning("%s. Still trying", client.obstacle or self._dialer.down)
+            self._complained_at = now
+
+    def _should_complain(self, absent_since: float, now: float) -> bool:
+        if self._complained_at is not None:
+            return now >= self._complained_at + _COMPLAIN_EVERY
+        return absent_since + _COMPLAIN_AFTER <= now < self._give_up_at() - FIRST_PATIENCE

@@ -76,6 +76,11 @@ class Broker:
                 session.allowance.spend(len(data) / 256)
             self.refuse(route, refusal)
 
+    def charge(self, route: bytes, seconds: float) -> None:
+        """A frame from this route took that long to handle, which its size did not foretell."""
+        if session := self.sessions.by_route.get(route):
+            session.allowance.spend_time(seconds)
+
     def refuse(self, route: bytes, refusal: Refusal) -> None:
         self.refusals[refusal.condition] += 1
         self._post(route, wire.Refused(refusal.condition, refusal.reason, refusal.condition in _RETRIED))

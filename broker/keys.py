@@ -55,17 +55,17 @@ def create_group(folder: Path, address: Address) -> Invitation:
     """Make the broker's key, an empty list of members and the invitation."""
     _make_key(folder / BROKER_KEY)
     _write_json(folder / MEMBERS, [])
-    return invite(folder, address)
+    return write_invitation(folder, address)
 
 
-def invite(folder: Path, address: Address) -> Invitation:
+def write_invitation(folder: Path, address: Address) -> Invitation:
     """Write the group's invitation, for a broker that members reach at `address`."""
     invitation = Invitation(str(address), broker_keys(folder).public.hex())
     _write_json(folder / INVITATION, invitation)
     return invitation
 
 
-def join(folder: Path, invitation_file: Path) -> str:
+def join_group(folder: Path, invitation_file: Path) -> str:
     """Keep the invitation, and make a member's key unless the folder has one. Returns the public key."""
     invitation = _read_json(invitation_file, Invitation, "Copy invitation.json from the broker's key folder.")
     Address.to_dial(invitation.address)
@@ -76,7 +76,7 @@ def join(folder: Path, invitation_file: Path) -> str:
     return public
 
 
-def admit(folder: Path, name: str, key: str, rights: Iterable[Right]) -> Member:
+def admit_member(folder: Path, name: str, key: str, rights: Iterable[Right]) -> Member:
     """Admit a public key under a name, or change the rights of a member."""
     try:
         check_name(name)
@@ -96,7 +96,7 @@ def admit(folder: Path, name: str, key: str, rights: Iterable[Right]) -> Member:
     return admitted
 
 
-def revoke(folder: Path, name: str) -> Member:
+def revoke_member(folder: Path, name: str) -> Member:
     with _editing(folder) as members:
         named = [member for member in members.values() if member.name == name]
         if not named:

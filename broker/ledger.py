@@ -1,11 +1,11 @@
 """The rules applied to the log: what may be declared, and what time alone brings about."""
 
 import logging
-from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rolecall.broker.log import Entry, Log
+from rolecall.broker.matters import Matters
 from rolecall.broker.moment import Moment
 from rolecall.protocol.declaration import BROKER, Declaration, Draft, Right
 from rolecall.protocol.errors import Refusal
@@ -15,7 +15,6 @@ from rolecall.protocol.mechanism import Rulebook
 GRACE = 5_000
 """Milliseconds after a start in which no earlier deadline is enforced, so that members can return."""
 
-MATTERS_KEPT = 256
 _AFTER_FAULT = 5_000
 
 logger = logging.getLogger(__name__)
@@ -26,7 +25,7 @@ class Ledger:
 
     def __init__(self, log: Log, rulebook: Rulebook, now: Moment):
         self._log, self._rulebook = log, rulebook
-        self._matters: OrderedDict[str, Matter] = OrderedDict()
+        self._matters = Matters()
         self._pending: dict[tuple[str, str], Entry] = {}
         self._offset = log.last_at - round(now.steady * 1000)
         self.clock = self._next_look = 0
@@ -86,7 +85,7 @@ class Ledger:
             self._log.append(entries)
         except BaseException:
             for entry in entries:
-                self._matters.pop(entry.declaration.topic, None)
+                self._matters.forget(entry.declaration.topic)
             self._next_look = self.clock + 1_000
             raise
         self._next_look = min([self._next_look, *(entry.due for entry in entries if entry.due is not None)])
@@ -111,23 +110,23 @@ class Ledger:
         return Declaration(position, self.clock, speaker, draft.request, draft.topic, draft.kind, body)
 
     def _record(self, matter: Matter, declaration: Declaration) -> None:
-        self._matters.pop(declaration.topic, None)  # A fault half way must not leave it in the cache.
+        size = self._matters.forget(declaration.topic)  # A fault half way must not leave it in the cache.
         hearers = self._rulebook.record(matter, declaration)
         due = self._rulebook.due(matter)
         entry = Entry(declaration, hearers, matter.title, matter.status, matter.closed, due and int(due[0]))
         self._pending[declaration.speaker, declaration.request] = entry
-        self._keep(declaration.topic, matter)
+        self._matters.keep(matter, size + _size(declaration))
 
     @contextmanager
     def _rules_for(self, topic: str) -> Iterator[Matter]:
         """The topic's matter. A fault in a mechanism, which may be an operator's own, becomes a refusal."""
         try:
-            yield self._matters[topic] if topic in self._matters else self._rebuild(topic)
+            yield self._matters.get(topic) or self._rebuild(topic)
         except Refusal:
             raise
         except Exception:
             logger.exception("the rules failed on topic %r", topic)
-            self._matters.pop(topic, None)
+            self._matters.forget(topic)
             raise Refusal(
                 "broker-fault", "the broker could not apply the rules; its own log says why"
             ) from None
@@ -139,10 +138,9 @@ class Ledger:
         for declaration in story:
             self._rulebook.record(matter, declaration)
         if story:
-            self._keep(topic, matter)
+            self._matters.keep(matter, sum(map(_size, story)))
         return matter
 
-    def _keep(self, topic: str, matter: Matter) -> None:
-        self._matters[topic] = matter
-        if len(self._matters) > MATTERS_KEPT:
-            self._matters.popitem(last=False)
+
+def _size(declaration: Declaration) -> int:
+    return len(declaration.body) + 64

@@ -117,7 +117,10 @@ class Link:
 
     def _keys_on_one_side(self) -> str:
         if self._dialer.keys:
-            return f"the broker at {self._dialer.address} runs without keys. Start it with --keys, or check --broker"
+            return (
+                f"the broker at {self._dialer.address} runs without keys. Start it with --keys, "
+                "or check --broker"
+            )
         return (
             f"the broker at {self._dialer.address} needs a key. Make one with `rolecall keys join`, have it "
             "admitted, and pass --keys"

@@ -60,9 +60,11 @@ class Excerpt(NamedTuple):
 
 
 class Log:
-    """`path` None keeps the log in memory. `identity` is the 16-byte id that a new log takes."""
+    """`path` None keeps the log in memory. `identity` is 16 random bytes for a new log to take."""
 
     def __init__(self, path: Path | None = None, *, identity: bytes | None = None):
+        if path and not path.exists():
+            path.touch(mode=0o600)
         try:
             self.database = sqlite3.connect(path or ":memory:", isolation_level=None)
             try:
@@ -71,7 +73,7 @@ class Log:
                 self.database.close()
                 raise
         except sqlite3.Error as error:
-            raise _unusable(path, error) from None
+            raise unusable(path, error) from None
 
     def _prepare(self, path: Path | None, identity: bytes) -> None:
         new = self._value("SELECT count(*) FROM sqlite_master") == 0
@@ -85,10 +87,13 @@ class Log:
                 f"BEGIN; {_SCHEMA} INSERT INTO identity VALUES (x'{identity.hex()}');"
                 f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {FORMAT}; COMMIT;"
             )
-        self._id: bytes = self._value("SELECT id FROM identity")
+        # Digests are keyed: else a member could test guesses at the vote that lies between two cursors.
+        self._secret: bytes = self._value("SELECT id FROM identity")
+        self._id = hashlib.blake2b(self._secret, digest_size=16).digest()
         last = self.database.execute("SELECT position, at, digest FROM declarations ORDER BY 1 DESC LIMIT 1")
         self.head: int
         self.last_at: int
+        self._digest: bytes
         self.head, self.last_at, self._digest = last.fetchone() or (0, 0, b"")
 
     def close(self) -> None:
@@ -101,7 +106,8 @@ class Log:
         latest: dict[str, tuple[int, Entry]] = {}
         for entry in entries:
             made = entry.declaration
-            digest = hashlib.blake2b(digest + msgspec.msgpack.encode(made), digest_size=8).digest()
+            chained = self._secret + digest + msgspec.msgpack.encode(made)
+            digest = hashlib.blake2b(chained, digest_size=8).digest()
             rows.append((*msgspec.structs.astuple(made), digest))
             audiences.setdefault(made.topic, set()).update(entry.hearers)
             latest[made.topic] = (latest[made.topic][0] if made.topic in latest else made.position, entry)
@@ -189,7 +195,7 @@ class Log:
         )
 
     def topics(self, hearers: Sequence[str], ask: AskTopics) -> tuple[tuple[Topic, ...], bool]:
-        """One page of the topics of which the hearers heard anything, newest first; and whether more follow."""
+        """One page of the topics that the hearers heard of, newest first; and whether more follow."""
         conditions = [f"EXISTS (SELECT 1 FROM audiences WHERE topic = id AND {_among(hearers)})"]
         values: list[Any] = [*hearers]
         if ask.named is not None:
@@ -250,7 +256,7 @@ def back_up(source: Path, target: Path) -> int:
 
 def _check_format(database: sqlite3.Connection, path: Path | None) -> None:
     if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
-        raise _unusable(path, "it is another program's database")
+        raise unusable(path, "it is another program's database")
     (found,) = database.execute("PRAGMA user_version").fetchone()
     if found != FORMAT:
         raise InputError(
@@ -260,9 +266,9 @@ def _check_format(database: sqlite3.Connection, path: Path | None) -> None:
         )
 
 
-def _unusable(path: Path | None, why: object) -> InputError:
+def unusable(path: Path | None, why: object) -> InputError:
     mend = "Check the disk and the file's permissions, or put a backup in its place."
-    return InputError(f"cannot open the log: {why}", mend, file=str(path))
+    return InputError(f"cannot use the log: {why}", mend, file=str(path))
 
 
 def _among(hearers: Sequence[str]) -> str:

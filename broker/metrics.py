@@ -37,7 +37,9 @@ class _BrokerCollector(Collector):
         for condition, count in dict(broker.refusals).items():
             refusals.add_metric([condition], count)
         yield refusals
-        serving = Counter(session.serve or "visitor" for session in broker.sessions.by_route.copy().values())
+        serving = Counter[str](
+            session.serve or "visitor" for session in broker.sessions.by_route.copy().values()
+        )
         sessions = GaugeMetricFamily("rolecall_sessions", "Sessions that are open.", labels=["serve"])
         for serve in (*SERVICES, "visitor"):
             sessions.add_metric([serve], serving[serve])

@@ -1,5 +1,6 @@
 """The time, as the cores are told it."""
 
+import math
 import time
 from typing import NamedTuple, Self
 
@@ -16,6 +17,11 @@ class Moment(NamedTuple):
     @classmethod
     def now(cls) -> Self:
         return cls(time.monotonic(), time.time_ns() // 1_000_000)
+
+
+def milliseconds_until(steady: float) -> int:
+    """A timeout for a poll that must not end before that time."""
+    return max(0, math.ceil((steady - time.monotonic()) * 1000))
 
 
 def large_skew(clock: int, reference: int) -> float | None:

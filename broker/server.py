@@ -4,6 +4,7 @@ import errno
 import logging
 import resource
 import socket
+import sqlite3
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -19,8 +20,8 @@ from rolecall.broker.core import Broker
 from rolecall.broker.doorbell import Doorbell
 from rolecall.broker.folder import lock_folder
 from rolecall.broker.gate import Gate
-from rolecall.broker.log import LOG_FILE, Log
-from rolecall.broker.moment import Moment
+from rolecall.broker.log import LOG_FILE, Log, unusable
+from rolecall.broker.moment import Moment, milliseconds_until
 from rolecall.broker.sessions import RATE
 from rolecall.protocol import wire
 from rolecall.protocol.errors import InputError, Refusal
@@ -30,8 +31,9 @@ UNREAD_FRAMES, UNREAD_BYTES = 1_000, 64 * wire.MIB
 """A member that leaves this much unread loses its session."""
 
 _LARGE = 64 * wire.KIB
-_WAITING_FRAMES = 64
+_WAITING_FRAMES = 16
 _TURN_FRAMES, _TURN_SECONDS = 512, 0.05
+_SLOW_FRAME = 0.005
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +52,7 @@ class Server:
         rate: float = RATE,
     ):
         address = Address.parse(listen)
-        if not (address.is_loopback or keys or insecure):
+        if not (keys or insecure or (address.is_loopback and _resolved(address).is_loopback)):
             raise InputError(
                 f"{listen} can be reached from other machines, and without keys anyone could speak as anyone",
                 "Make keys with `rolecall keys create` and pass --keys; or, on a network that you trust, "
@@ -59,7 +61,8 @@ class Server:
         _allow_many_connections()
         with ExitStack() as stack:
             stack.enter_context(lock_folder(state))
-            log = Log(state / LOG_FILE)
+            self._log_file = state / LOG_FILE
+            log = Log(self._log_file)
             stack.callback(log.close)
             self._doorbell = stack.enter_context(Doorbell())
             context = zmq.Context()
@@ -89,6 +92,12 @@ class Server:
         self._doorbell.ring()
 
     def run(self) -> None:
+        try:
+            self._serve()
+        except sqlite3.Error as error:
+            raise unusable(self._log_file, error) from None
+
+    def _serve(self) -> None:
         poller = zmq.Poller()
         for source in (
             self._socket,
@@ -98,7 +107,7 @@ class Server:
         ):
             poller.register(source, zmq.POLLIN)
         while not self._stopping:
-            ready = dict(poller.poll(max(0.0, self.core.wake_at() - time.monotonic()) * 1000 + 0.999))
+            ready = dict(poller.poll(milliseconds_until(self.core.wake_at())))
             if self._gate:
                 if self._gate.reload():
                     self.core.set_members(self._gate.members)
@@ -129,7 +138,10 @@ class Server:
                 self.core.refuse(route, Refusal("malformed", "a message has exactly one part"))
             else:
                 self.core.receive(route, frame.bytes, now, str(frame.get("User-Id")) if self._gate else None)
-            if now.steady - started > _TURN_SECONDS:
+            finished = time.monotonic()
+            if finished - now.steady > _SLOW_FRAME:
+                self.core.charge(route, finished - now.steady)
+            if finished - started > _TURN_SECONDS:
                 return
 
     def _drop_disconnected(self) -> None:
@@ -192,20 +204,28 @@ def _watch_disconnections(router: zmq.Socket[bytes]) -> zmq.Socket[bytes]:
     return monitor
 
 
-def _bind(router: zmq.Socket[bytes], address: Address) -> Address:
+def _resolved(address: Address) -> Address:
     try:
-        host = address.host if address.is_ipv6 else socket.gethostbyname(address.host)
-        router.ipv6 = address.is_ipv6
-        router.bind(str(Address(host, address.port)))
-    except (zmq.ZMQError, OSError, UnicodeError) as error:
-        if getattr(error, "errno", None) == errno.EADDRINUSE:
+        return address if address.is_ipv6 else Address(socket.gethostbyname(address.host), address.port)
+    except (OSError, UnicodeError) as error:
+        raise _cannot_listen(address, error) from None
+
+
+def _cannot_listen(address: Address, error: Exception) -> InputError:
+    return InputError(f"cannot listen on {address}: {error}", "Give --listen an address of this machine.")
+
+
+def _bind(router: zmq.Socket[bytes], address: Address) -> Address:
+    router.ipv6 = address.is_ipv6
+    try:
+        router.bind(str(_resolved(address)))
+    except zmq.ZMQError as error:
+        if error.errno == errno.EADDRINUSE:
             raise InputError(
                 f"port {address.port} is already in use on {address.host}",
                 "Stop the broker or program that holds it, or choose another port with --listen.",
             ) from None
-        raise InputError(
-            f"cannot listen on {address}: {error}", "Give --listen an address of this machine."
-        ) from None
+        raise _cannot_listen(address, error) from None
     return Address(address.host, Address.parse(router.getsockopt_string(zmq.LAST_ENDPOINT)).port)
 
 

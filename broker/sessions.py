@@ -17,6 +17,9 @@ MIN_ROUTE = 16
 SERVICES: tuple[Right, ...] = ("agent", "auctioneer", "worker")
 SEARCHERS: tuple[Right, ...] = ("auctioneer", "worker")
 
+_LONGEST_CHARGE = 4.0
+"""Seconds. A broker that was suspended in mid-frame must not hold that against the sender."""
+
 _SIGN_OF_LIFE = 0.5
 """A frame that arrives this long after a name was contested was not sent by a process that had died."""
 
@@ -31,6 +34,10 @@ class Allowance:
 
     def spend(self, units: float) -> None:
         self._left -= units
+
+    def spend_time(self, seconds: float) -> None:
+        """Charge for slow work, so that one member gets at most half of the broker's time."""
+        self._left -= 2 * self._rate * min(seconds, _LONGEST_CHARGE)
 
     def is_spent(self, now: float) -> bool:
         self._left, self._at = min(4 * self._rate, self._left + (now - self._at) * self._rate), now
@@ -75,7 +82,7 @@ class Session:
 def identify(
     hello: wire.Hello, key: str | None, members: Mapping[str, Member] | None
 ) -> tuple[str, frozenset[Right]]:
-    """The name and the rights of whoever said hello: from its key if the group has keys, else as it claims."""
+    """The name and the rights behind a hello: from its key if the group has keys, else as it claims."""
     if hello.serve not in (None, *SERVICES):
         raise Refusal("no-right", f"a session serves as one of {', '.join(SERVICES)}, or not at all")
     if members is not None:
@@ -189,7 +196,7 @@ class Sessions:
         return self._auctioneer_changes if session.serve == "worker" else 1
 
     def roster(self, session: Session) -> wire.Roster:
-        """Auctioneers and visitors see everyone; a worker sees itself and the auctioneers; an agent, itself."""
+        """Auctioneers and visitors see everyone; a worker, itself and the auctioneers; an agent, itself."""
         seen: Iterable[Session] = self.services.values()
         if not session.sees_all_online:
             seen = [session, *(self.hearing(all_with("auctioneer")) if session.serve == "worker" else ())]

@@ -271,5 +271,5 @@ def _decode(decoder: msgspec.msgpack.Decoder[Any], data: bytes | msgspec.Raw, li
         return decoder.decode(data)
     except RecursionError:
         raise Refusal("too-deep", f"the {what} nests more than {MAX_DEPTH} deep") from None
-    except msgspec.DecodeError as error:
+    except (msgspec.DecodeError, ValueError, OverflowError, TypeError) as error:
         raise Refusal("malformed", f"the {what} is malformed: {error!s:.200}") from None

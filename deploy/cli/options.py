@@ -1,4 +1,4 @@
-"""The options of every command that talks to a broker. They arrive as `address: str` and `keys: Path | None`."""
+"""The options of every command that talks to a broker: `address: str` and `keys: Path | None`."""
 
 from pathlib import Path
 
