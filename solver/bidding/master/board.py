@@ -2,7 +2,7 @@
 
 Every commitment and booked task has one concrete time, and these never overlap. A job whose outcome is in
 others' hands has a lease: the activities that it may have to move, and all the time that they and its own
-tasks may then take. Nothing else lies in that time, so leases are decoupled from each other and from the rest.
+tasks may then take. Nothing else lies in that time, so a lease is decoupled from all the rest.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -33,7 +33,7 @@ ALL_TIME = -2 * MAX_TICKS, 2 * MAX_TICKS
 
 @dataclass(frozen=True, eq=False)
 class Lease:
-    """What some jobs may need, whichever way they are decided. It is `tight` if it covers no more than that."""
+    """What some jobs may need, however they are decided. It is `tight` if it covers no more than that."""
 
     jobs: tuple[str, ...]
     borrowed: dict[str, Sway]

@@ -20,7 +20,7 @@ _WIDENINGS = 1, 8, 64, 512
 class Clash(Exception):
     """Something cannot be honoured beside all that is promised and bid.
 
-    `starts` holds the intervals of start times that would do for a commitment, and `jobs` the jobs in the way.
+    `starts` holds the ranges of start times that would do for a commitment, and `jobs` the jobs in the way.
     """
 
     def __init__(self, problem: str, starts: Iterable[Interval] = (), jobs: Iterable[str] = ()) -> None:
@@ -31,7 +31,7 @@ class Clash(Exception):
 class Overlap(Struct, frozen=True):
     """A promise that cannot be kept together with `other`, which takes the time from `start` to `end`.
 
-    With no `job`, `name` is a commitment. Otherwise it is a task of the job's booking, or of its option `hold`.
+    With no `job`, `name` is a commitment. Otherwise it is a task of the job's booking or option `hold`.
     """
 
     start: int

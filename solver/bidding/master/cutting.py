@@ -26,7 +26,7 @@ class Cut(NamedTuple):
 
 
 def surroundings(board: Board, job: str, window: Interval) -> Scope:
-    """What bears on a job's use of a window. Other jobs' leases there are first cut down to what they need."""
+    """What bears on a job's use of a window. Other jobs' leases there first shrink to what they need."""
     return survey(Scope.of(board, {}, [job], ()), [window], FRINGE)
 
 
@@ -88,7 +88,7 @@ def _evict(board: Board, window: Interval) -> None:
 
 
 def _context(scope: Scope, window: Interval) -> tuple[Context, list[tuple[str, Sway]], list[Interval]]:
-    """A scope as a context, with where its activities may go, and all the time that they and new tasks may take."""
+    """A scope as a context, where its activities may go, and the time that they and new tasks may take."""
     board = scope.board
     for key, reach in scope.loose.items():
         if board.activities[key].job is not None:

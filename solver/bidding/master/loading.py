@@ -59,7 +59,7 @@ def _placing_order(board: Board) -> list[str]:
 
 
 def _conflict(board: Board, key: str) -> list[str]:
-    """Drop the commitments around one that has no room, as long as it still has none. The board is used up."""
+    """Drop the commitments around one that has no room, while it still has none. The board is used up."""
     *_, scope = scopes(board, {key: board.activities[key].window})
     near = dict.fromkeys(one for loose in scope.loose for one in (loose, *board.partners(loose)))
     near |= dict.fromkeys(block.key for block in scope.blocks(scope.spans()))

@@ -53,7 +53,7 @@ def nearby_jobs(board: Board, loose: dict[str, Interval], jobs: Sequence[str]) -
 
 
 def culprits(board: Board, suspects: Sequence[str], works: Callable[[], bool]) -> list[str]:
-    """The jobs that stand in the way: each one whose absence would do, or else a least set whose absence would."""
+    """The jobs in the way: each one whose absence would do, or else a least set whose absence would."""
 
     def works_without(jobs: Iterable[str]) -> bool:
         with board.trial():

@@ -63,7 +63,7 @@ def first_gap(board: Board, key: str, within: Interval) -> Interval | None:
 
 
 def scopes(board: Board, loose: Mapping[str, Interval], jobs: Sequence[str] = ()) -> Iterator[Scope]:
-    """Ever larger scopes around some activities and jobs, until nothing more could help or a limit is reached."""
+    """Ever larger scopes around some activities and jobs, until no more could help or up to a limit."""
     least = Scope.of(board, loose, jobs, ())
     if not _affordable(least):
         return
@@ -147,7 +147,7 @@ def _arranged(
 
 
 def _adopt(scope: Scope, worlds: list[list[Placed]], inherited: Sequence[Lease]) -> None:
-    """Move activities to their times in the first world, and lease what any world or inherited lease needs."""
+    """Move activities to their times in the first world, and lease what any world or old lease needs."""
     board = scope.board
     for one in worlds[0]:
         board.move(one.activity.key, one.span)

@@ -17,7 +17,7 @@ class Added(Struct, frozen=True, tag="added"):
 
 
 class Dropped(Struct, frozen=True, tag="dropped"):
-    """A commitment of the agent's file that no longer holds, for as long as the file states it in this form."""
+    """A commitment of the agent's file that no longer holds, as long as the file states it in this form."""
 
     commitment: Commitment
 
@@ -79,4 +79,4 @@ class Ledger:
 
     def drain(self) -> dict[str, bytes | None]:
         changed, self._changed = self._changed, {}
-        return {key: record and msgspec.msgpack.encode(record) for key, record in changed.items()}
+        return {key: msgspec.msgpack.encode(record) if record else None for key, record in changed.items()}

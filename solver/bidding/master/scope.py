@@ -37,7 +37,7 @@ class Scope:
     def of(
         cls, board: Board, loose: Mapping[str, Interval], jobs: Iterable[str], leases: Iterable[Lease]
     ) -> "Scope":
-        """The least scope in which these activities and jobs can be placed and these leases drawn up again."""
+        """The least scope that can place these activities and jobs and draw up these leases again."""
         jobs = tuple(jobs)
         booked = [key for job in jobs for key in board.booked.get(job, ())]
         held = (*map(board.lease_of, jobs), *map(board.leases.get, (*loose, *booked)), *leases)
@@ -129,7 +129,7 @@ class Scope:
         return sway.starts if point == start_of(key_of(point)) else sway.ends
 
     def piece(self, keys: Sequence[str], rigid: bool = False) -> Piece:
-        """Loose activities within their reaches; if `rigid`, each as long as it is now. May raise Inconsistent."""
+        """Loose activities in their reaches; if `rigid`, at their present lengths. Raises Inconsistent."""
         activities = tuple(self.board.activities[key] for key in keys)
         if rigid:
             lengths = (end - start for start, end in map(self.board.times.__getitem__, keys))

@@ -128,7 +128,7 @@ class Sequencer:
     def _step(
         self, distances: Matrix, pin: int | None, wary: bool
     ) -> tuple[list[_Edge], _Edge | None] | None:
-        """The edges to add next, and the one to try in their place. No edges at a solution; None at a dead end."""
+        """The next edges, and the one to try in their place. No edges at a solution; None at a dead end."""
         trial = distances if pin is None else self._pinned(distances, pin)
         if trial is None or (wary and self._overloaded(distances)):
             return None
@@ -203,7 +203,7 @@ class Sequencer:
         return pushed, pulled
 
     def _answer(self, distances: Matrix) -> tuple[Vector, Vector, Vector]:
-        """A solution near the wishes, and the least and greatest time to which each point is driven from it."""
+        """A solution near the wishes, and the least and greatest time to which each point is driven."""
         times = (np.minimum(self._wishes, distances[0]) - distances).max(axis=1)
         if len(self._theirs) == 1:
             return times, times, times
@@ -220,7 +220,7 @@ class Sequencer:
         return pinned
 
     def _whole_order(self, times: Vector) -> list[_Edge]:
-        """The edges that keep every activity on the side of every other thing on which it is at these times."""
+        """The edges that keep every activity on the same side of every other thing as at these times."""
         order = np.lexsort((times[2::2], times[1::2])).tolist()
         edges: list[_Edge] = [(2 * b + 1, 2 * a + 2, -self._gap) for a, b in pairwise(order)]
         for at, barred in enumerate(self._barred):
@@ -249,7 +249,7 @@ class Sequencer:
 
 
 _Way = tuple[float, float, str, _Edge]
-"""One order of a pair: the room that it leaves, how well it suits the wishes, who goes first, and its edge."""
+"""One order of a pair: the room it leaves, how well it suits the wishes, who goes first, and its edge."""
 
 
 def _joined(pieces: Sequence[Piece]) -> Matrix:
