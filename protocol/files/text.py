@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from rolecall.protocol.errors import InputError
 
-MAX_BYTES = 32 * 2**20
+MAX_BYTES = 64 * 2**20
 
 Warn = Callable[[str], None]
 

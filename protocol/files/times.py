@@ -13,7 +13,8 @@ from rolecall.protocol.files.zones import EPOCH, TICK, find_zone, machine_zone, 
 from rolecall.solver.values import MAX_TICKS, Interval
 
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
-_YEARS = range(1000, 3001)
+_YEARS = range(800, 3200)
+"""Wider than ticks reach, and narrow enough for any arithmetic on dates."""
 
 
 def with_hyphens(text: str) -> str:
@@ -69,6 +70,8 @@ class TimeReader:
             raise InputError(f"{quoted(text)} is not a date and time", f"Write it like {EXAMPLE}")
         moment = self._on(clock.day, clock) if clock.day else self._within(clock, within, text)
         ticks, rest = divmod(moment - EPOCH + TICK / 2, TICK)
+        if abs(ticks) > MAX_TICKS:
+            raise _year_out_of_range(moment.year)
         if rest != TICK / 2:
             self.warn(f"{quoted(text)} was rounded to the millisecond")
         return ticks
@@ -112,7 +115,7 @@ class TimeReader:
 
     def _on(self, day: date, clock: Clock) -> datetime:
         if day.year not in _YEARS:
-            raise InputError(f"the year {day.year} is out of range", "Write a year from 1000 to 3000")
+            raise _year_out_of_range(day.year)
         local, zone = local_time(day, clock.since_midnight), own_zone(clock)
         if clock.since_midnight is None:
             return local.replace(tzinfo=self.zone)
@@ -134,6 +137,10 @@ class TimeReader:
             if len(inside) == 1 or first == last:
                 return self._on(min(inside), clock)
         raise InputError(f"{quoted(text)} is ambiguous: the job's window spans more than one day", mend)
+
+
+def _year_out_of_range(year: int) -> InputError:
+    return InputError(f"the year {year} is out of range", "Write a year from 1000 to 3000")
 
 
 def out_of_range(value: object) -> InputError:
