@@ -1,1 +1,1 @@
-"""The compiled part of the search. Importing any of these modules loads numba."""
+"""The part of the search that is compiled. Only `compiler` imports numba."""

@@ -73,16 +73,19 @@ class Conflicts(Block):
         self.role_start, self.role, self.bidder = problem.role_start, problem.role, problem.bidder
         self.need_start, self.needs = np.zeros(offers + 1, np.int64), ints(8 * edges)
         self.watch_start, self.watches = np.zeros(self.net.sides + 2, np.int64), ints(8 * edges)
-        bids = np.bincount(problem.bidder)
-        self.groups, self.group_room = len(bids), np.ones(len(bids), np.int64)
+        bids = np.bincount(problem.bidder, minlength=len(problem.twins))
+        self.groups, self.group_room = len(bids), problem.twins.copy()
         self.group_start = np.concatenate(([0], bids.cumsum()))
         self.group_members = problem.bidder.argsort(kind="stable")
         self.table_rows = max(1, min(offers, TABLE_BYTES // (8 * lp.words)))
-        self.table, self.table_owner = ints(self.table_rows * lp.words), np.full(self.table_rows, -1, np.int64)
+        self.table, self.table_owner = (
+            ints(self.table_rows * lp.words),
+            np.full(self.table_rows, -1, np.int64),
+        )
         self.share, self.pending = np.zeros(offers), ints(lp.words)
         self.support, self.candidates, self.covered = ints(lp.capacity), ints(lp.capacity + 1), ints(lp.words)
 
-    def add_group(self, offers: list[int], room: int) -> None:
+    def add_group(self, offers: tuple[int, ...], room: int) -> None:
         count, used = self.groups, self.group_start[self.groups]
         if count == len(self.group_room):
             self.group_start = np.resize(self.group_start, 2 * count + 1)
@@ -102,7 +105,9 @@ def study_offer(c: Conflicts, offer: int) -> bool:
         order[usable] = alternative
         usable += find_needs(c.net, alternative)
     s.usable[offer], start = usable, c.need_start[offer]
-    c.need_start[offer + 1] = start + (common_needs(c.net, order, usable, tail(c.needs, start)) if usable else 0)
+    c.need_start[offer + 1] = start + (
+        common_needs(c.net, order, usable, tail(c.needs, start)) if usable else 0
+    )
     for need in range(start, c.need_start[offer + 1], 2):
         c.watch_start[c.needs[need] + 2] += 2
     for entry in range(c.role_start[offer], c.role_start[offer + 1]):
@@ -145,7 +150,7 @@ def impose_offer(c: Conflicts, level: int, offer: int, live: Ints) -> bool:
 
 @kernel
 def compatible(c: Conflicts, offer: int, arcs_in_use: int) -> Ints:
-    """The bit set of the offers not known to conflict with this one, itself included. The next call may reuse it."""
+    """The offers not known to conflict with this one, itself included. The next call may reuse the bits."""
     slot, words = offer if offer < c.table_rows else offer % c.table_rows, c.lp.words
     row = tail(c.table, slot * words)
     if c.table_owner[slot] != offer:
@@ -155,8 +160,9 @@ def compatible(c: Conflicts, offer: int, arcs_in_use: int) -> Ints:
         for entry in range(c.role_start[offer], c.role_start[offer + 1]):
             for word in range(words):
                 row[word] &= ~c.lp.members[c.role[entry] * words + word]
-        for member in range(c.group_start[c.bidder[offer]], c.group_start[c.bidder[offer] + 1]):
-            row[c.group_members[member] >> 6] &= ~bit(c.group_members[member])
+        if c.group_room[c.bidder[offer]] == 1:
+            for member in range(c.group_start[c.bidder[offer]], c.group_start[c.bidder[offer] + 1]):
+                row[c.group_members[member] >> 6] &= ~bit(c.group_members[member])
         copy_level(c.net, BASE, SCRATCH)
         c.net.arcs_used[SCRATCH] = arcs_in_use
         impose_offer(c, SCRATCH, offer, row)
@@ -219,8 +225,8 @@ def _cut_clique(c: Conflicts, live: Ints, size: int, arcs_in_use: int) -> None:
 
 
 @kernel
-def add_cuts(c: Conflicts, live: Ints, cliques: int, arcs_in_use: int) -> int:
-    """Add the groups, and at most so many cliques, that the relaxation overfills. Returns the support's size."""
+def add_cuts(c: Conflicts, live: Ints, cliques: int, arcs_in_use: int) -> None:
+    """Add the groups, and at most so many cliques, that the relaxation overfills."""
     lp, support, share, candidates = c.lp, c.support, c.share, c.candidates
     count = 0
     for place in range(lp.rows):
@@ -257,4 +263,3 @@ def add_cuts(c: Conflicts, live: Ints, cliques: int, arcs_in_use: int) -> int:
             cliques -= 1
     for k in range(count):
         share[support[k]] = 0.0
-    return count

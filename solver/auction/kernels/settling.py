@@ -16,10 +16,12 @@ from rolecall.solver.auction.kernels.windows import (
     may_fit,
     tighten,
 )
-from rolecall.solver.auction.problem import Problem
+from rolecall.solver.auction.problem import HORIZON, Problem
 
 PAUSED, FITS, CLASHES = range(3)
 SETTLED = -1
+LEAST_TRIAL, MOST_TRIAL = 50_000, 10_000_000
+"""The work allowed for finding that a clash can do without a member."""
 
 
 class Settling(Block):
@@ -40,15 +42,20 @@ class Settling(Block):
     """By depth and member: how many alternatives remain, or SETTLED."""
     branched: Ints
     found: Ints
+    needed: int
+    """While a clash is cut down: how many members, from the first, it cannot do without. Otherwise -1."""
+    effort: int
+    times: Ints
+    """By point, once a team fits."""
 
     def __init__(self, problem: Problem, net: Network, first_level: int):
         super().__init__()
         roles, offers = problem.roles, problem.offers
         self.net, self.first_level, self.alternative_start = net, first_level, problem.alternative_start
-        self.usable, self.order = ints(offers), ints(len(problem.position))
+        self.usable, self.order = ints(offers), ints(problem.alternatives)
         self.chosen, self.failures = np.zeros(offers, np.int64), np.ones(offers, np.int64)
         self.team, self.left, self.branched = ints(roles), ints((roles + 1) * roles), ints(roles + 1)
-        self.found = ints(2 * net.sides)
+        self.found, self.times = ints(2 * net.sides), ints(problem.points)
 
 
 @kernel
@@ -90,7 +97,7 @@ def _propagate(s: Settling, member: int) -> bool:
 
 
 @kernel
-def settle(s: Settling, until: int, arcs_in_use: int) -> int:
+def _settle(s: Settling, until: int, arcs_in_use: int) -> int:
     """Search until the network's work reaches `until`. On FITS, `chosen` and the level hold the answer."""
     net, size = s.net, s.size
     if s.depth < 0:
@@ -130,3 +137,43 @@ def settle(s: Settling, until: int, arcs_in_use: int) -> int:
         left[size + best], s.depth = 1, depth + 1
         s.branched[depth] = s.branched[depth + 1] = best
     return PAUSED
+
+
+@kernel
+def _schedule(s: Settling) -> None:
+    """Every point as early as it can be; one with no earliest time goes to 0, or its latest if less."""
+    level = s.first_level + s.depth
+    limit = tail(s.net.limit, level * s.net.sides)
+    for side in range(0, s.net.sides, 2):
+        if limit[side + 1] > HORIZON // 2:
+            tighten(s.net, level, side + 1, -limit[side] if limit[side] < 0 else 0, -1)
+    for side in range(0, s.net.sides, 2):
+        s.times[side >> 1] = -limit[side + 1]
+
+
+@kernel
+def examine(s: Settling, until: int, arcs_in_use: int) -> int:
+    """Settle the team. On FITS it has its `times`; on CLASHES it is cut down to members that clash alone."""
+    net, team = s.net, s.team
+    if s.needed < 0:
+        began = net.work
+        result = _settle(s, until, arcs_in_use)
+        s.effort += net.work - began
+        if result == FITS:
+            _schedule(s)
+        if result != CLASHES:
+            return result
+        s.needed = 0
+    while s.needed < s.size:
+        if net.work > until:
+            return PAUSED
+        last = s.size - 1
+        for member in range(s.needed, last):
+            if s.failures[team[member]] < s.failures[team[last]]:
+                team[member], team[last] = team[last], team[member]
+        s.size, s.depth = last, -1
+        allowed = LEAST_TRIAL + (2 * s.effort if 2 * s.effort < MOST_TRIAL else MOST_TRIAL)
+        if _settle(s, net.work + allowed, arcs_in_use) != CLASHES:
+            team[s.needed], team[last] = team[last], team[s.needed]
+            s.size, s.needed = last + 1, s.needed + 1
+    return CLASHES

@@ -76,7 +76,11 @@ class Relaxation(Block):
         self.members, self.inverse = ints(slots * capacity * words), floats(slots * capacity * capacity)
         self.room, self.price, self.value, self.weight = np.zeros((4, slots * capacity))
         self.basic = ints(slots * capacity)
-        self.variable, self.column_of, self.scratch = ints(offers + capacity), ints(offers), ints(offers + capacity)
+        self.variable, self.column_of, self.scratch = (
+            ints(offers + capacity),
+            ints(offers),
+            ints(offers + capacity),
+        )
         self.row_start = ints(capacity + 1)
         self.entries = ints(len(problem.role) + (capacity - roles) * (offers + 1))
         self.reduced, self.pivot_row = floats(offers + capacity), floats(offers + capacity)
@@ -137,7 +141,13 @@ def add_cut(lp: Relaxation, room: float) -> None:
             length = _subtract(row, 1.0, tail(lp.inverse, k * lp.capacity), new)
             value -= lp.value[k]
     row[new], lp.rows = 1.0, new + 1
-    lp.room[new], lp.price[new], lp.basic[new], lp.value[new], lp.weight[new] = room, 0.0, ~new, value, length + 1
+    lp.room[new], lp.price[new], lp.basic[new], lp.value[new], lp.weight[new] = (
+        room,
+        0.0,
+        ~new,
+        value,
+        length + 1,
+    )
 
 
 @kernel
@@ -146,7 +156,11 @@ def drop_idle_cuts(lp: Relaxation, least: float) -> None:
     for place in range(lp.rows - 1, -1, -1):
         row, last = ~lp.basic[place], lp.rows - 1
         if row >= lp.roles and lp.value[place] > least:
-            lp.basic[place], lp.value[place], lp.weight[place] = lp.basic[last], lp.value[last], lp.weight[last]
+            lp.basic[place], lp.value[place], lp.weight[place] = (
+                lp.basic[last],
+                lp.value[last],
+                lp.weight[last],
+            )
             copy(tail(lp.inverse, last * lp.capacity), tail(lp.inverse, place * lp.capacity), last + 1)
             lp.room[row], lp.price[row], lp.rows = lp.room[last], lp.price[last], last
             copy(tail(lp.members, last * lp.words), tail(lp.members, row * lp.words), lp.words)
@@ -268,9 +282,10 @@ def optimise(lp: Relaxation, live: Ints, bound: float, enough: float, until: int
         place, steepest = -1, 0.0
         for k in range(lp.rows):
             value, variable = lp.value[k], lp.basic[k]
-            if value * value > steepest * lp.weight[k] and abs(value) > TOLERANCE:
-                if value < 0 or not (has(live, variable) if variable >= 0 else ~variable >= lp.roles):
-                    place, steepest = k, value * value / lp.weight[k]
+            if value * value <= steepest * lp.weight[k] or abs(value) <= TOLERANCE:
+                continue
+            if value < 0 or not (has(live, variable) if variable >= 0 else ~variable >= lp.roles):
+                place, steepest = k, value * value / lp.weight[k]
         if place < 0:
             return True
         direction, excess = tail(lp.inverse, place * lp.capacity), abs(lp.value[place])

@@ -26,7 +26,7 @@ from rolecall.solver.auction.kernels.native import (
     lowest_bit,
     tail,
 )
-from rolecall.solver.auction.kernels.settling import Settling
+from rolecall.solver.auction.kernels.settling import Settling, examine
 from rolecall.solver.auction.kernels.simplex import (
     TOLERANCE,
     Relaxation,
@@ -40,8 +40,8 @@ from rolecall.solver.auction.kernels.simplex import (
 from rolecall.solver.auction.kernels.windows import BASE, FIRST_FREE_LEVEL, Network, copy_level, impose
 from rolecall.solver.auction.problem import Problem
 
-PAUSED, EXHAUSTED, TEAM, SPENT, BRANCH, AGAIN = range(6)
-"""The work ran out; nothing cheap enough is left; `team` awaits settling; the nodes ran out; and two
+PAUSED, FITS, CLASHES, EXHAUSTED, SPENT, TEAM, BRANCH, AGAIN = range(8)
+"""The work ran out; a team fits; a team clashes; nothing cheap enough is left; the nodes ran out; and three
 results that stay inside the search."""
 ROOT_SLOT = 1
 
@@ -55,6 +55,7 @@ class Tree(Block):
     settling: Settling
     alternatives: int
     studied: int
+    ready: int
     amount: Ints
     cutoff: int
     """Only awards that cost at most this are sought."""
@@ -77,9 +78,10 @@ class Tree(Block):
     choice: int
     offered: int
     """Whether this node's whole-numbered solution has been put forward."""
+    examining: int
     survivors: Ints
     gains: Floats
-    """By offer and direction: the summed rise in the bound for each unit that branching moved it, and a count."""
+    """By offer and direction: the summed rise in the bound for each unit of branching, and a count."""
     moved: Floats
     last: int
     last_moved: float
@@ -92,29 +94,31 @@ class Tree(Block):
         self.net = Network(problem, FIRST_FREE_LEVEL + 2 * depths)
         self.settling = Settling(problem, self.net, FIRST_FREE_LEVEL + depths)
         sizes = problem.role_start[1:] - problem.role_start[:-1]
-        shaved = problem.amount - np.arange(offers) * 0.6180339887 % 1 * sizes * (0.25 / problem.roles)
-        least = (shaved / sizes).min()
+        shaved = problem.amount - np.arange(offers) * 0.6180339887 % 1 * sizes * (0.25 / (problem.roles or 1))
+        least = (shaved / sizes).min() if offers else 0.0
         self.lp = lp = Relaxation(problem, shaved - least * sizes)
-        lp.offset, lp.slack = least * problem.roles, 1e-9 + 1e-13 * lp.cost.max()
+        lp.offset, lp.slack = least * problem.roles, 1e-9 + 1e-13 * lp.cost.max(initial=0)
         lp.members[: lp.roles * lp.words] = 0
         self.conflicts = Conflicts(problem, self.settling, lp)
-        self.alternatives, self.amount = len(problem.position), problem.amount
+        self.alternatives, self.amount = problem.alternatives, problem.amount
         self.live, self.taken = np.zeros((2, depths * lp.words), np.int64)
         self.bound, self.path, self.branch_at = floats(depths), ints(offers + 1), ints(depths)
         self.slot_holder, self.survivors = ints(lp.slots), ints(lp.words)
         self.gains, self.moved = np.zeros(4 * offers + 4), floats(depths)
         self.knob = self.conflicts.knob = KNOB
-        self.last = -1
+        self.last, self.studied, self.bound[0] = -1, -1, -1e300
 
 
 KNOB = np.array([0.05, 20, 2, 20, -1, 0, 4, 0, 0, 0, 0, 0, 0, 0, 0, 0.0])
 
 
 @kernel
-def prepare(t: Tree, until: int) -> int:
+def _prepare(t: Tree, until: int) -> int:
     """Study the offers: PAUSED, EXHAUSTED if the auction contradicts itself, or BRANCH when all is ready."""
-    if t.studied == 0 and not impose(t.net, BASE, t.alternatives):
-        return EXHAUSTED
+    if t.studied < 0:
+        if not impose(t.net, BASE, t.alternatives):
+            return EXHAUSTED
+        t.studied = 0
     while t.studied < t.conflicts.offers:
         if study_offer(t.conflicts, t.studied):
             t.live[t.studied >> 6] |= bit(t.studied)
@@ -125,12 +129,13 @@ def prepare(t: Tree, until: int) -> int:
     copy_level(t.net, BASE, FIRST_FREE_LEVEL)
     start_basis(t.lp)
     copy_basis(t.lp, 0, ROOT_SLOT)
+    t.ready, t.root_cutoff = 1, t.cutoff + 1
     return BRANCH
 
 
 @kernel
 def arcs_in_use(t: Tree) -> int:
-    return t.net.arcs_used[FIRST_FREE_LEVEL + t.depth]
+    return int(t.net.arcs_used[FIRST_FREE_LEVEL + t.depth])
 
 
 @kernel
@@ -189,7 +194,20 @@ def _propagate(t: Tree) -> bool:
 def _gain(t: Tree, offer: int, banned: int) -> float:
     mine, everyone = tail(t.gains, 4 * offer + 2 * banned), tail(t.gains, 4 * t.conflicts.offers + 2 * banned)
     prior = (everyone[0] + 1e-3) / (everyone[1] + 1e-3)
-    return (mine[0] + prior * t.knob[7]) / (mine[1] + t.knob[7]) if mine[1] else prior
+    return float((mine[0] + prior * t.knob[7]) / (mine[1] + t.knob[7]) if mine[1] else prior)
+
+
+@kernel
+def _enough_twins(t: Tree, size: int) -> bool:
+    """Whether the team asks no bidder for more bids than it stands for bidders."""
+    team, bidder = t.settling.team, t.conflicts.bidder
+    for member in range(size):
+        wins = 0
+        for other in range(size):
+            wins += bidder[team[other]] == bidder[team[member]]
+        if wins > t.conflicts.group_room[bidder[team[member]]]:
+            return False
+    return True
 
 
 @kernel
@@ -220,9 +238,15 @@ def _choose(t: Tree, live: Ints, taken: Ints) -> int:
             elif mode == 1:
                 score = value * t.amount[offer]
             elif mode == 2:
-                score = (1e-6 + _gain(t, offer, 1) * value) * (1e-6 + _gain(t, offer, 0) * (1 - value)) ** t.knob[8]
+                score = (1e-6 + _gain(t, offer, 1) * value) * (
+                    1e-6 + _gain(t, offer, 0) * (1 - value)
+                ) ** t.knob[8]
             else:
-                score = (1e-6 + _gain(t, offer, 1) * value) * (1e-6 + _gain(t, offer, 0) * (1 - value)) ** t.knob[8] * (1.0 + abs(t.amount[offer])) ** t.knob[9]
+                score = (
+                    (1e-6 + _gain(t, offer, 1) * value)
+                    * (1e-6 + _gain(t, offer, 0) * (1 - value)) ** t.knob[8]
+                    * (1.0 + abs(t.amount[offer])) ** t.knob[9]
+                )
             if score > best:
                 best, t.choice, t.moved[t.depth] = score, offer, value
     if t.choice < 0:  # Either all is taken, or the relaxation has lost its way; neither may be trusted.
@@ -235,8 +259,9 @@ def _choose(t: Tree, live: Ints, taken: Ints) -> int:
             elif offer >= 0 and has(live, offer):
                 t.choice, t.moved[t.depth] = offer, 0.5
         covered = lp.roles if t.choice < 0 else 0
-    if covered == lp.roles and cost <= t.cutoff and not t.offered:
-        s.size, s.depth, t.offered = size, -1, 1
+    stage = 1 if t.choice >= 0 else 2
+    if covered == lp.roles and cost <= t.cutoff and t.offered < stage and _enough_twins(t, size):
+        s.size, s.depth, s.needed, s.effort, t.offered = size, -1, -1, 0, stage
         return TEAM
     return BRANCH if t.choice >= 0 else EXHAUSTED
 
@@ -295,7 +320,7 @@ def _decide(t: Tree, decision: int) -> None:
 
 
 @kernel
-def search(t: Tree, until: int) -> int:
+def _search(t: Tree, until: int) -> int:
     """Go on below the path. A depth of -1 asks for a fresh start from it."""
     lp = t.lp
     if t.depth < 0:
@@ -351,3 +376,20 @@ def search(t: Tree, until: int) -> int:
         if decision < 0 and t.nodes >= t.node_limit:
             return SPENT
     return PAUSED
+
+
+@kernel
+def advance(t: Tree, work: int) -> int:
+    """The one function that Python calls: do about so much work, or stop sooner with something to tell."""
+    until = t.net.work + t.lp.work + work
+    if not t.ready:
+        result = _prepare(t, until)
+        if result != BRANCH:
+            return result
+    if not t.examining:
+        result = _search(t, until)
+        if result != TEAM:
+            return result
+    result = examine(t.settling, until - t.lp.work, arcs_in_use(t))
+    t.examining = result == PAUSED
+    return result

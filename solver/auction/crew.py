@@ -1,0 +1,57 @@
+"""Workers that `solve` can lend subtrees to, and the kind that it has of itself: threads."""
+
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Protocol
+
+from rolecall.solver.auction.parts import Assignment, Report
+from rolecall.solver.auction.problem import Problem
+from rolecall.solver.auction.search import SLICE
+from rolecall.solver.auction.searcher import Searcher, Shift
+
+
+class Crew(Protocol):
+    """Serves one search, and is then closed."""
+
+    pace: int
+    """How many times longer than a thread's a shift should be, to be worth its round trip."""
+
+    def workers(self) -> Sequence[Hashable]:
+        """Those that can be given work now."""
+
+    def submit(self, worker: Hashable, problem: Problem, assignment: Assignment) -> Future[Report | None]:
+        """The report, or None if the worker was lost."""
+
+    def close(self) -> None: ...
+
+
+def work_shift(searcher: Searcher, assignment: Assignment, stopped: Callable[[], bool]) -> Report | None:
+    """Do a whole assignment. None means that it was stopped, and the searcher is then of no use."""
+    shift, report = Shift(searcher, assignment), None
+    while report is None and not stopped():
+        report = shift.advance(SLICE)
+    return report
+
+
+class Threads:
+    pace = 1
+
+    def __init__(self, count: int):
+        self._count = count
+        self._threads: dict[Hashable, tuple[ThreadPoolExecutor, Searcher]] = {}
+        self._closed = threading.Event()
+
+    def workers(self) -> Sequence[Hashable]:
+        return range(self._count)
+
+    def submit(self, worker: Hashable, problem: Problem, assignment: Assignment) -> Future[Report | None]:
+        if worker not in self._threads:
+            self._threads[worker] = ThreadPoolExecutor(1), Searcher(problem)
+        thread, searcher = self._threads[worker]
+        return thread.submit(work_shift, searcher, assignment, self._closed.is_set)
+
+    def close(self) -> None:
+        self._closed.set()
+        for thread, _ in self._threads.values():
+            thread.shutdown(cancel_futures=True)

@@ -1,0 +1,53 @@
+"""What a search and its workers pass to each other. Costs are in the problem's units."""
+
+from typing import Annotated, NamedTuple
+
+from msgspec import Meta, Struct
+
+Number = Annotated[int, Meta(ge=-(2**62), le=2**62)]
+Offers = tuple[Number, ...]
+
+
+class Subtree(NamedTuple):
+    """The awards that take the path's offers and ban those written ~offer. None costs less than `bound`."""
+
+    bound: Number
+    path: Offers
+
+
+class Award(Struct, frozen=True):
+    """An alternative of each winning offer, and a time for each point."""
+
+    cost: Number
+    alternatives: tuple[Number, ...]
+    times: tuple[Number, ...]
+
+
+class Assignment(Struct, frozen=True):
+    """Search these subtrees, for about so much work, for awards that cost at most `cutoff`."""
+
+    subtrees: tuple[Subtree, ...]
+    cutoff: Number
+    work: Number
+    clashes: tuple[Offers, ...]
+    """Sets of offers that cannot hold together in time, of which this worker has not been told."""
+
+
+class Report(Struct, frozen=True):
+    """What is left of an assignment, and what was learnt."""
+
+    subtrees: tuple[Subtree, ...]
+    award: Award | None
+    """The best that the worker has ever found, since it prunes by that even if an earlier report was lost."""
+    clashes: tuple[Offers, ...]
+    nodes: Annotated[int, Meta(ge=0, le=2**40)]
+
+
+def is_sound(message: Assignment | Report, offers: int) -> bool:
+    """Whether each path and clash names distinct offers of the problem, as the kernels assume."""
+    paths = ([~step if step < 0 else step for step in subtree.path] for subtree in message.subtrees)
+    return all(message.clashes) and all(
+        len(set(named)) == len(named) and min(named) >= 0 and max(named) < offers
+        for named in (*paths, *message.clashes)
+        if named
+    )

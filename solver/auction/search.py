@@ -1,0 +1,133 @@
+"""One auction's search: it searches by itself, lends subtrees to workers, and checks their answers."""
+
+import heapq
+from collections.abc import Hashable
+
+import numpy as np
+
+from rolecall.solver.auction.outcome import Outcome, Progress, checked_cost
+from rolecall.solver.auction.parts import Assignment, Award, Report, Subtree, is_sound
+from rolecall.solver.auction.problem import Encoding
+from rolecall.solver.auction.searcher import MILLISECOND, Searcher
+from rolecall.solver.values import Auction
+
+SLICE = 5 * MILLISECOND
+"""The work between two looks at the clock and the mail."""
+HEAD_START = 30 * MILLISECOND
+"""The work that a search does alone, since a hand-out would cost more than it saves."""
+SHORT_SHIFT, LONG_SHIFT = 5 * MILLISECOND, 100 * MILLISECOND
+LOANS_EACH = 2
+"""A worker holds its next assignment while it works on one."""
+MOST_LENT = 64
+MOST_TOLD = 2000
+
+
+class Search:
+    """Every award not ruled out lies in a subtree that is here or on loan, so a lost loan loses nothing."""
+
+    def __init__(self, auction: Auction):
+        self._auction, self._encoding = auction, Encoding(auction)
+        self.problem = problem = self._encoding.problem
+        self._own = Searcher(problem)
+        self._best: Award | None = None
+        self._loans: dict[int, tuple[Hashable, tuple[Subtree, ...]]] = {}
+        self._tickets = self._nodes = 0
+        self._told: dict[Hashable, int] = {}
+        self._helpers: set[Hashable] = set()
+        shares = (problem.amount // np.diff(problem.role_start)).tolist() or [0]
+        self._own.restrict((max(shares) + 1) * problem.roles)
+        if auction.payment is not None:
+            self._own.restrict(max(auction.payment // self._encoding.unit, -(2**61)))
+        self._own.add([Subtree(min(shares) * problem.roles, ())])
+
+    @property
+    def finished(self) -> bool:
+        return self._bound() > self._own.cutoff
+
+    @property
+    def large(self) -> bool:
+        """Whether workers are worth their hand-out."""
+        return self._own.work >= HEAD_START
+
+    @property
+    def needs_advancing(self) -> bool:
+        """While workers hold loans, the search only ends its own dive."""
+        return self._own.diving is not None or not self._loans
+
+    def advance(self) -> None:
+        """Search here for one slice."""
+        self._own.advance(SLICE, wind_up=bool(self._loans))
+        if (best := self._own.best) and (self._best is None or best.cost < self._best.cost):
+            self._best = best
+
+    def lend(self, worker: Hashable, workers: int, pace: int = 1) -> tuple[int, Assignment] | None:
+        """A ticket and an assignment for one of so many workers. `pace` lengthens the shift."""
+        waiting = self._own.open
+        held = sum(holder == worker for holder, _ in self._loans.values())
+        if not waiting or held >= (LOANS_EACH if len(waiting) > workers else 1):
+            return None
+        plenty = len(waiting) > 2 * workers
+        count = min(MOST_LENT, 1 + len(waiting) // (4 * workers))
+        subtrees = tuple(heapq.heappop(waiting) for _ in range(count))
+        told = self._told.get(worker, 0)
+        clashes = tuple(self._own.clashes[told : told + MOST_TOLD])
+        self._told[worker] = told + len(clashes)
+        self._tickets += 1
+        self._loans[self._tickets] = worker, subtrees
+        work = pace * (LONG_SHIFT if plenty else SHORT_SHIFT)
+        return self._tickets, Assignment(subtrees, self._own.cutoff, work, clashes)
+
+    def reclaim(self, ticket: int) -> None:
+        """Take back a loan, to be searched again."""
+        if ticket in self._loans:
+            self._own.add(self._loans.pop(ticket)[1])
+
+    def accept(self, worker: Hashable, ticket: int, report: Report) -> bool:
+        """Take in a report, even a late or repeated one. An unsound one changes nothing, and gets False."""
+        holder, lent = self._loans.get(ticket, (None, ()))
+        if not is_sound(report, self.problem.offers) or (report.award and not self._holds(report.award)):
+            return False
+        if holder == worker and not _lie_within(report.subtrees, lent):
+            return False
+        if report.award and report.award.cost <= self._own.cutoff:
+            self._best = report.award
+            self._own.restrict(report.award.cost - 1)
+        if holder == worker:
+            del self._loans[ticket]
+            self._own.add(report.subtrees)
+            self._own.learn(report.clashes)
+            self._nodes += report.nodes
+            self._helpers.add(worker)
+        return True
+
+    def progress(self) -> Progress:
+        unit, bound = self._encoding.unit, self._bound()
+        cost = None if self._best is None else self._best.cost * unit
+        impossible = cost is None and bound > self._own.cutoff
+        return Progress(cost, None if impossible else bound * unit, self._nodes + self._own.nodes)
+
+    def outcome(self, seconds: float) -> Outcome:
+        now = self.progress()
+        winners, schedule = (None, {}) if self._best is None else self._decoded(self._best)
+        workers = len(self._helpers) or 1
+        return Outcome(winners, now.cost, now.bound, self.finished, schedule, now.nodes, seconds, workers)
+
+    def _bound(self) -> int:
+        return min([self._own.bound(), *(subtrees[0].bound for _, subtrees in self._loans.values())])
+
+    def _decoded(self, award: Award) -> tuple[tuple[int, ...], dict[str, int]]:
+        schedule = dict(zip(self._encoding.points[1:], award.times[1:], strict=True))
+        return self._encoding.winners(award.alternatives), schedule
+
+    def _holds(self, award: Award) -> bool:
+        return (
+            len(award.times) == self.problem.points
+            and all(0 <= alternative < self.problem.alternatives for alternative in award.alternatives)
+            and checked_cost(self._auction, *self._decoded(award)) == award.cost * self._encoding.unit
+        )
+
+
+def _lie_within(subtrees: tuple[Subtree, ...], lent: tuple[Subtree, ...]) -> bool:
+    paths = {subtree.path for subtree in lent}
+    lengths = set(map(len, paths))
+    return all(any(subtree.path[:length] in paths for length in lengths) for subtree in subtrees)

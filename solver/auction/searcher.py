@@ -1,0 +1,140 @@
+"""One thread's search of a problem: dives of the compiled search, each from the most promising subtree."""
+
+import heapq
+import math
+from collections.abc import Iterable
+
+from rolecall.solver.auction.kernels.tree import CLASHES, EXHAUSTED, FITS, SPENT, Tree
+from rolecall.solver.auction.parts import Assignment, Award, Offers, Report, Subtree
+from rolecall.solver.auction.problem import HORIZON, Problem
+
+MILLISECOND = 1_000_000
+"""Of work, roughly. Work is counted and not timed, so that every run takes the same steps."""
+DIVE_NODES = 30
+MOST_OPEN = 100_000
+"""With more subtrees than this waiting, dives run to their end, and so add none."""
+MOST_CLASHES = 20_000
+
+
+class Searcher:
+    """Looks for awards that cost at most `cutoff`, in the subtrees that it has been given."""
+
+    def __init__(self, problem: Problem):
+        from rolecall.solver.auction.kernels.loading import load
+
+        self.problem = problem
+        self.open: list[Subtree] = []
+        self.best: Award | None = None
+        self.clashes: list[Offers] = []
+        self.diving: Subtree | None = None
+        self._known: set[Offers] = set()
+        self._advance, self._tree = load(), Tree(problem)
+        self._tree.cutoff = HORIZON
+
+    @property
+    def cutoff(self) -> int:
+        return self._tree.cutoff
+
+    @property
+    def nodes(self) -> int:
+        return self._tree.nodes
+
+    @property
+    def work(self) -> int:
+        return self._tree.net.work + self._tree.lp.work
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.diving or self.open)
+
+    def bound(self) -> int:
+        """The least that an award in its subtrees can cost, or just over the cutoff."""
+        return min([self.cutoff + 1, *(subtree.bound for subtree in self.open[:1] + self._rest_of_dive())])
+
+    def restrict(self, cutoff: int) -> None:
+        if cutoff < self.cutoff:
+            self._tree.cutoff = cutoff
+            self.open = sorted(subtree for subtree in self.open if subtree.bound <= cutoff)
+
+    def add(self, subtrees: Iterable[Subtree]) -> None:
+        cutoff = self.cutoff
+        for subtree in subtrees:
+            if subtree.bound <= cutoff:
+                heapq.heappush(self.open, subtree)
+
+    def learn(self, clashes: Iterable[Offers]) -> None:
+        for clash in clashes:
+            if clash not in self._known and len(self.clashes) < MOST_CLASHES:
+                self._known.add(clash)
+                self.clashes.append(clash)
+                self._tree.conflicts.add_group(clash, len(clash) - 1)
+
+    def advance(self, work: int, wind_up: bool = False) -> None:
+        """Search for about so much work. To wind up is to end the dive as soon as that loses nothing."""
+        tree, until = self._tree, self.work + work
+        while (left := until - self.work) > 0:
+            if self.diving is None:
+                if wind_up or not self.open:
+                    return
+                self._dive(heapq.heappop(self.open))
+            if wind_up:
+                tree.node_limit = 0
+            result = self._advance(tree, left)
+            if result == FITS:
+                self._keep_award()
+            elif result == CLASHES:
+                self.learn([tuple(sorted(tree.settling.team[: tree.settling.size].tolist()))])
+            elif result in (SPENT, EXHAUSTED):
+                self.add(self._rest_of_dive() if result == SPENT else ())
+                self.diving = None
+
+    def _dive(self, subtree: Subtree) -> None:
+        tree, self.diving = self._tree, subtree
+        tree.path[: len(subtree.path)] = subtree.path
+        tree.path_length, tree.depth = len(subtree.path), -1
+        tree.node_limit = tree.nodes + DIVE_NODES if len(self.open) < MOST_OPEN else HORIZON
+        tree.lp.work += MILLISECOND // 50
+
+    def _rest_of_dive(self) -> list[Subtree]:
+        tree, depth = self._tree, self._tree.depth
+        if self.diving is None:
+            return []
+        least, cutoff = self.diving.bound, self.cutoff
+        path, bounds = tree.path[: tree.path_length].tolist(), tree.bound[: max(depth, 0) + 1].tolist()
+        paths = [(*path[:at], ~path[at]) for at in tree.branch_at[1 : max(depth, 1)].tolist()] + [tuple(path)]
+        return [
+            Subtree(max(least, math.ceil(bound)), path)
+            for bound, path in zip(bounds[-len(paths) :], paths, strict=True)
+            if bound <= cutoff
+        ]
+
+    def _keep_award(self) -> None:
+        settling = self._tree.settling
+        team = settling.team[: settling.size]
+        cost = int(self.problem.amount[team].sum())
+        if cost <= self.cutoff:
+            self.best = Award(cost, tuple(settling.chosen[team].tolist()), tuple(settling.times.tolist()))
+            self.restrict(cost - 1)
+
+
+class Shift:
+    """A searcher's work on one assignment, in slices."""
+
+    def __init__(self, searcher: Searcher, assignment: Assignment):
+        searcher.restrict(assignment.cutoff)
+        searcher.learn(assignment.clashes)
+        searcher.add(assignment.subtrees)
+        self._searcher, self._cutoff = searcher, assignment.cutoff
+        self._until = searcher.work + max(assignment.work, 1)
+        self._nodes, self._clashes = searcher.nodes, len(searcher.clashes)
+
+    def advance(self, work: int) -> Report | None:
+        """Do one slice. The report comes once the assignment's work is spent and the last dive has ended."""
+        searcher = self._searcher
+        left = self._until - searcher.work
+        searcher.advance(min(work, left) if left > 0 else work, wind_up=left <= 0)
+        if searcher.diving or (searcher.open and searcher.work < self._until):
+            return None
+        rest, searcher.open, best = tuple(searcher.open), [], searcher.best
+        news = best if best and best.cost <= self._cutoff else None
+        return Report(rest, news, tuple(searcher.clashes[self._clashes :]), searcher.nodes - self._nodes)
