@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files import json_tree
 from rolecall.protocol.files.names import Names, quoted, read_name, suggestion, tidy
-from rolecall.protocol.files.text import read_text
+from rolecall.protocol.files.text import decode, read_bytes
 from rolecall.protocol.files.tree import Lines, Route, repeated_key
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -35,19 +35,20 @@ class Origin(NamedTuple):
 
 
 class Document:
-    def __init__(self, source: Source):
+    def __init__(self, source: Source, data: bytes | None = None):
+        """`data` is the file's content, if the caller has read it: a pipe can be read only once."""
         self.file = None if isinstance(source, Mapping) else os.fspath(source)
         self.folder = Path(self.file or "").absolute().parent if self.file else Path.cwd()
         self.warnings: list[str] = []
         self.reading: Node | None = None
         self._json = ""
         try:
-            self.root = Node(source if self.file is None else self._parse(self.file), self, None, None)
+            self.root = Node(source if self.file is None else self._parse(self.file, data), self, None, None)
         except InputError as error:
             raise InputError(error.problem, error.mend, file=self.file, line=error.line) from None
 
-    def _parse(self, file: str) -> object:
-        text = read_text(file, self.warnings.append)
+    def _parse(self, file: str, data: bytes | None) -> object:
+        text = decode(read_bytes(file) if data is None else data, file, self.warnings.append)
         if text.lstrip().startswith(("{", "[", "//", "/*")):
             self._json = text
             try:

@@ -8,7 +8,7 @@ from rolecall.solver.temporal.allocative import (
 )
 from rolecall.solver.temporal.check import Fault, check_decoupling
 from rolecall.solver.temporal.decoupling import decouple, join, weaken
-from rolecall.solver.temporal.dependence import decouple_hierarchy, lambda_bound, safe_window
+from rolecall.solver.temporal.dependence import decouple_hierarchy, lambda_bound, safe_window, safe_windows
 from rolecall.solver.temporal.stepwise import Variant
 from rolecall.solver.temporal.stn import STN, Inconsistent, TooLarge
 from rolecall.solver.temporal.structure import collapse, dominated, rigid_components, tight
@@ -38,6 +38,7 @@ __all__ = [
     "least_rigidity",
     "rigid_components",
     "safe_window",
+    "safe_windows",
     "tight",
     "try_each_owner",
     "weaken",

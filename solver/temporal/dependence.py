@@ -7,9 +7,12 @@ import numpy as np
 
 from rolecall.solver.temporal import matrix
 from rolecall.solver.temporal.decoupling import decouple
+from rolecall.solver.temporal.matrix import Matrix, Rows, Vector
 from rolecall.solver.temporal.partition import Owners, owner_of_each
 from rolecall.solver.temporal.stn import STN
 from rolecall.solver.values import ZERO
+
+Window = tuple[float, float]
 
 
 def lambda_bound(stn: STN, leftover: Iterable[str], source: str, target: str) -> float:
@@ -18,23 +21,50 @@ def lambda_bound(stn: STN, leftover: Iterable[str], source: str, target: str) ->
     A lower one is inconsistent, or changes a distance among the other points (Theorem 5.79). Infinity
     means that no bound is safe. It holds for one constraint: after adding that, ask again.
     """
-    others = np.ones(len(stn.points), dtype=bool)
-    others[[stn.index[point] for point in leftover if point != ZERO]] = False
-    to_source, from_target = stn.distances[:, stn.index[source]], stn.distances[stn.index[target]]
-    rows, columns = (others & (to_source < inf)).nonzero()[0], (others & (from_target < inf)).nonzero()[0]
-    spare = stn.distances[rows[:, None], columns] - to_source[rows, None] - from_target[columns]
-    return matrix.whole(spare.max(initial=-stn.distance(target, source)))
+    bounds = _lambda_bounds(stn.distances, _others(stn, leftover), stn.index[source], [stn.index[target]])
+    return matrix.whole(bounds[0])
 
 
-def safe_window(stn: STN, leftover: Iterable[str], point: str) -> tuple[float, float] | None:
+def safe_window(stn: STN, leftover: Iterable[str], point: str) -> Window | None:
     """The times at which a leftover point can be fixed now, whatever the other points' owners do later.
 
     None means that its owner must wait until they have decided more. `stn` is the network with their
     plans joined to it and their decisions so far added.
     """
-    leftover = tuple(leftover)
-    earliest, latest = lambda_bound(stn, leftover, ZERO, point), -lambda_bound(stn, leftover, point, ZERO)
-    return (earliest, latest) if earliest <= latest and earliest < inf and latest > -inf else None
+    return _safe_windows(stn, leftover, [point])[point]
+
+
+def safe_windows(stn: STN, leftover: Iterable[str]) -> dict[str, Window | None]:
+    """The safe window of every leftover point, for the price of one. Fixing one point changes the rest."""
+    points = list(leftover)
+    return _safe_windows(stn, points, points)
+
+
+def _safe_windows(stn: STN, leftover: Iterable[str], points: list[str]) -> dict[str, Window | None]:
+    others, rows = _others(stn, leftover), [stn.index[point] for point in points]
+    opens = _lambda_bounds(stn.distances, others, 0, rows)
+    closes = -_lambda_bounds(stn.distances.T, others, 0, rows)
+    safe = (opens <= closes) & (opens < inf) & (closes > -inf)
+    return {
+        point: (matrix.whole(opens[k]), matrix.whole(closes[k])) if safe[k] else None
+        for k, point in enumerate(points)
+    }
+
+
+def _others(stn: STN, leftover: Iterable[str]) -> Rows:
+    others = np.ones(len(stn.points), dtype=bool)
+    others[[stn.index[point] for point in leftover if point != ZERO]] = False
+    return others.nonzero()[0]
+
+
+def _lambda_bounds(distances: Matrix, others: Rows, source: int, targets: list[int]) -> Vector:
+    """For each target, the least bound that shortens no path among the others and is consistent."""
+    rows = others[distances[others, source] < inf]
+    beyond = (distances[rows[:, None], others] - distances[rows, source, None]).max(axis=0, initial=-inf)
+    onward = distances[targets][:, others]
+    spare = np.subtract(beyond, onward, out=np.full(onward.shape, -inf), where=onward < inf)
+    bounds: Vector = np.maximum(spare.max(axis=1), -distances[targets, source])
+    return bounds
 
 
 def decouple_hierarchy(

@@ -14,6 +14,7 @@ from rolecall.solver.temporal import (
     join,
     lambda_bound,
     safe_window,
+    safe_windows,
 )
 from tests.solver.temporal.networks import HORIZON, distances, random_case, satisfies, shortest_paths
 
@@ -47,6 +48,7 @@ def test_a_safe_window_holds_exactly_the_times_that_impose_nothing():
     for seed in range(100):
         stn, _ = random_case(seed, 4)
         window = safe_window(stn, ["p0", "p1"], "p0")
+        assert safe_windows(stn, ["p1", "p0"])["p0"] == window
         waits.add(window is None)
         for time in range(-4, HORIZON + 5):
             inside = window is not None and window[0] <= time <= window[1]

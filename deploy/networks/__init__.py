@@ -1,0 +1,1 @@
+"""What `rolecall stn` does with a network file."""

@@ -1,0 +1,60 @@
+"""What the HEATlab and GraphML readers share: bounds that are plain numbers, and where each was read."""
+
+from math import inf
+
+from rolecall.protocol.errors import InputError
+from rolecall.protocol.files.document import Origin
+from rolecall.protocol.files.names import quoted, tidy
+from rolecall.protocol.files.notation import Notation
+from rolecall.protocol.files.numbers import EXACT, as_number, decimal_text, whole_units
+from rolecall.protocol.files.text import Warn
+from rolecall.protocol.files.times import out_of_range, with_hyphens
+from rolecall.solver.values import MAX_TICKS, TICKS_PER_SECOND, ZERO, Constraint, Constraints
+
+_ENDLESS = ("inf", "infinity", "\u221e")
+
+
+def read_bound(value: object, warn: Warn, unit: int = TICKS_PER_SECOND) -> float:
+    """The ticks in `value` units, or an infinity."""
+    number = as_number(value)
+    if number is None:
+        word = with_hyphens(tidy(str(value))).casefold()
+        if word.removeprefix("+") in _ENDLESS or (word.startswith("-") and word[1:] in _ENDLESS):
+            return -inf if word.startswith("-") else inf
+        raise InputError(f"{quoted(value)} is not a number", "Write a number, or inf where there is no bound")
+    ticks = whole_units(number, unit, MAX_TICKS)
+    if ticks is None:
+        raise out_of_range(value)
+    if not ticks[1]:
+        warn(f"{quoted(value)} was rounded to {EXACT.divide(ticks[0], unit)}")
+    return ticks[0]
+
+
+class Bounds:
+    """The constraints of one file, each with its line and its words in the constraint language."""
+
+    def __init__(self, file: str | None, zero: str) -> None:
+        self.origins: dict[Constraint, Origin] = {}
+        self._file, self._zero = file, zero
+
+    def add(self, source: str, target: str, bound: float, line: int | None) -> None:
+        """Take in `target - source <= bound`, unless it says nothing."""
+        if bound == -inf:
+            mend = "Write inf for no upper bound, and -inf for no lower bound"
+            raise InputError("an infinite bound has the wrong sign", mend, file=self._file, line=line)
+        if bound == inf or (source == target and bound >= 0):
+            return
+        constraint = Constraint(source, target, int(bound))
+        if source == target == ZERO:
+            text = f"{self._zero} - {self._zero} >= {decimal_text(-constraint.bound, TICKS_PER_SECOND)}"
+        else:
+            text = Notation().constraint(constraint)
+        self.origins.setdefault(constraint, Origin(text, self._file, line))
+
+
+def tightest(constraints: Constraints) -> dict[tuple[str, str], int]:
+    """One bound for each source and target, which is all that these formats' own tools can hold."""
+    bounds: dict[tuple[str, str], int] = {}
+    for source, target, bound in constraints:
+        bounds[source, target] = min(bound, bounds.get((source, target), bound))
+    return bounds
