@@ -28,6 +28,7 @@ from rolecall.protocol.mechanisms.common import COMMITTED, NEW_TOPIC, NOT_ENDED,
 from rolecall.protocol.plans import consistent_recipes
 from rolecall.protocol.repair import roles_held
 from rolecall.protocol.wellformed import check_amount, check_constraints, check_group, check_job, require
+from rolecall.solver.bidding.checks import check_offer, check_request
 
 MAX_BIDDER_ALTERNATIVES = 50_000
 MAX_LOT_ALTERNATIVES = 500_000
@@ -79,6 +80,7 @@ def _auction_is_well_formed(act: Act[Invoke]) -> bool:
     invoke = act.content
     check_job(invoke.intention.job)
     check_group(invoke.group)
+    check_group(set(invoke.lots.values()))
     recipes = consistent_recipes(invoke.intention)
     require(bool(recipes), "no recipe's constraints can all hold")
     require(invoke.lots.keys() == {recipe.name for recipe in recipes}, "each possible recipe needs one lot")
@@ -93,7 +95,8 @@ def _invoke(act: Act[Invoke]) -> None:
     # A newcomer among the bidders could not follow a decision that was opened before it came.
     for decision in matter.open():
         decision.conclude("invoked" if decision is call else "superseded", "an auction was opened")
-    matter.title = invoke.intention.job.name
+    # A bidder hears no call, so to it the job seemed to end with the last auction.
+    matter.title, matter.ending, matter.reason = invoke.intention.job.name, None, None
     if invoke.bound:
         matter.intention, matter.slips = invoke.intention, {delay.point: delay for delay in invoke.delays}
     matter.decisions[invoke.auction] = Bidding(
@@ -114,14 +117,22 @@ def _bid_is_well_formed(act: Act[PlaceBid]) -> bool:
     allowed = set(work.roles) & {*recipe.roles, *roles_held(bidding.intention, act.speaker)}
     running = allowed.difference(recipe.roles)
     for offer in act.content.offers:
+        check_offer(offer, recipe.points, work.roles)
         roles = set(offer.roles)
-        require(0 < len(roles) == len(offer.roles), "an offer needs roles, each named once")
         require(roles <= allowed, f"not on offer: {', '.join(sorted(roles - allowed))[:200]}")
         require(running <= roles, "an offer must include its bidder's running task")
         check_amount(offer.amount)
         own = points_of(task for task in work.tasks if task.role in roles)
-        for constraints in offer.alternatives:
-            check_constraints(constraints, own if bidding.content.bound else recipe.points)
+        for constraints in offer.alternatives if bidding.content.bound else ():
+            check_constraints(constraints, own)
+    return True
+
+
+def _request_is_well_formed(act: Act[Ask]) -> bool:
+    bidding = auction(act)
+    work, recipe = bidding.work(act.content.recipe), bidding.intention.job.recipe(act.content.recipe)
+    for request in act.content.requests:
+        check_request(request, recipe.points, work.roles)
     return True
 
 
@@ -187,7 +198,7 @@ AUCTION = Mechanism(
                 Condition(
                     "not-yet-called",
                     "an auction of this job is already under way",
-                    lambda act: not (act.matter.open(Call) or act.matter.open(Bidding)),
+                    lambda act: not act.matter.open(Call) and not act.matter.open(Bidding),
                 ),
             ),
             _call,
@@ -227,7 +238,8 @@ AUCTION = Mechanism(
                 _ROUND_OPEN,
                 Condition(
                     "within-bid-limits",
-                    f"a bidder may send {MAX_BIDDER_ALTERNATIVES} alternatives, and all {MAX_LOT_ALTERNATIVES}",
+                    f"a bidder may send {MAX_BIDDER_ALTERNATIVES} alternatives, "
+                    f"and all together {MAX_LOT_ALTERNATIVES}",
                     _is_within_limits,
                     private=True,
                 ),
@@ -272,6 +284,7 @@ AUCTION = Mechanism(
                     "only a bidder that has finished its round can be asked again",
                     lambda act: not lot(act).awaits(act.content.bidder),
                 ),
+                Condition("well-formed-request", "each request must be well formed", _request_is_well_formed),
             ),
             lambda act: lot(act).asked.setdefault(act.content.bidder, []).append(act.content.requests),
             lambda act: [act.content.bidder],

@@ -9,6 +9,7 @@ from rolecall.protocol.declaration import all_with
 from rolecall.protocol.intention import Intention, points_of
 from rolecall.protocol.mechanism import Act, Condition, DeclarationType, Mechanism
 from rolecall.protocol.mechanisms.common import COMMITTED, NOT_ENDED, OPERATOR, has_right
+from rolecall.protocol.mechanisms.proposal import Proposal
 from rolecall.protocol.plans import free_window
 from rolecall.protocol.updates import Expect
 from rolecall.protocol.wellformed import Name, Text, check_constraints
@@ -116,6 +117,9 @@ def _withdraw(act: Act[Withdraw]) -> None:
     matter, intention = act.matter, act.matter.intention
     matter.withdrawn.add(act.speaker)
     matter.interrupt(f"{act.speaker} withdrew")
+    for proposal in matter.open(Proposal):
+        if act.speaker in proposal.group:
+            proposal.conclude("superseded", f"{act.speaker} withdrew")
     if intention is None:
         return
     for task in intention.unstarted(act.speaker):

@@ -67,9 +67,8 @@ class Proposal(Decision):
         return Obligation(self.id, content.updates, adopt)
 
     def interrupt(self, matter: Matter, reason: str) -> None:
-        """Consent to plans holds only for the job as it stood, and a member that has left cannot vote."""
-        replans = any(isinstance(update, Replan) for update in self.content.updates)
-        if replans or not matter.withdrawn.isdisjoint(self.group):
+        """Consent to plans holds only for the job as it stood."""
+        if any(isinstance(update, Replan) for update in self.content.updates):
             self.conclude("superseded", reason)
 
 
@@ -88,6 +87,7 @@ def _is_well_formed(act: Act[Propose] | Act[ProposeUpdate]) -> bool:
     if isinstance(content, Propose):
         check_job(content.job)
         check_group(content.group)
+        require(not content.proposal.startswith("call-"), "its name must not start with call-")
         intention = Intention(content.job, content.group)
     assert intention is not None
     for update in content.updates:
