@@ -41,7 +41,9 @@ def lines(seed: int) -> Iterator[str]:
     rng = random.Random(seed)
     while True:
         a, b = (rng.choice(("{}", "{}", '"{}"')).format(rng.choice(POINTS + NAMES)) for _ in range(2))
-        form = rng.choice(("{a} {r} {v}", "{a} - {b} {r} {v}", "{a} {r} {b} + {v}", "{w} {r} {a} {r} {v}"))
+        form = rng.choice(
+            ("{a} {r} {v}", "{a} {r} {b}", "{a} - {b} {r} {v}", "{a} {r} {b} + {v}", "{w} {r} {a} {r} {v}")
+        )
         line = form.format(a=a, b=b, r=rng.choice(RELATIONS), v=rng.choice(VALUES), w=rng.choice(VALUES))
         for _ in range(rng.choice((0, 1, 1, 1, 2, 3, 8))):
             line = damaged(line, rng)

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 from rolecall.protocol.declaration import MAX_NAME
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files.clock import EXAMPLE, is_clock
-from rolecall.protocol.files.durations import with_units
+from rolecall.protocol.files.durations import SECOND, with_units
 from rolecall.protocol.files.names import Names, nearest, quoted, read_name, tidy
 from rolecall.protocol.files.numbers import as_number
 from rolecall.protocol.files.times import TimeReader, out_of_range, with_hyphens
@@ -23,6 +23,7 @@ MAX_POINT = MAX_NAME + len(".start")
 _MAX_PIECES = 64
 _FORM = "Write it like `b.start >= a.end + 20m`"
 
+_PLAIN = re.compile(r"([a-z]\w{0,99}\.\w{3,5}) ([<>])= (?:([a-z]\w{0,99}\.\w{3,5})|(-?\d{1,10}))", re.ASCII)
 _QUOTED = r'"(?:[^"]|"")*+"'
 _TOKENS = re.compile(rf'((?:{_QUOTED}|[^"<>=!]|!(?!=))*+)(!=|[<>=]+|"|$)')
 _PIECE = re.compile(rf'([-+\u2010-\u2014\u2212 ]*+)((?:{_QUOTED}|[^"+\-\u2010-\u2014\u2212])*+)')
@@ -57,8 +58,24 @@ def read_constraint(
     text: str, times: TimeReader, points: Names | None = None, within: Interval | None = None
 ) -> Constraints:
     """What a line says. With `points`, it may name only those."""
+    if points and (plain := _plain_constraint(text, times, points)):
+        return (plain,)
     comparison = take_apart(text, points or Names("point", ()), closed=points is not None)
     return constraints_of(comparison, text, times, within)
+
+
+def _plain_constraint(text: str, times: TimeReader, points: Names) -> Constraint | None:
+    """A short cut for the two forms that make up nearly all of a generated auction."""
+    if not (match := _PLAIN.fullmatch(text)):
+        return None
+    point, relation, other, number = match.groups()
+    if point not in points.exact or (times.clock if number else other == point or other not in points.exact):
+        return None
+    bound = int(number) * SECOND if number else 0
+    times.relied_on |= bool(bound)
+    other = ZERO if number else points.exact[other]
+    point = points.exact[point]
+    return Constraint(other, point, bound) if relation == "<" else Constraint(point, other, -bound)
 
 
 def take_apart(text: str, points: Names, closed: bool) -> Comparison:
@@ -203,7 +220,7 @@ def _difference(terms: list[Term], text: str, times: TimeReader, within: Interva
     if ends[1] == ends[-1]:
         fault = "compares a point with itself" if ends[1] else "compares no point"
         raise InputError(f"the constraint {quoted(text)} {fault}", _FORM)
-    if times.clock and sum(term.sign for term in terms if term.kind != "duration"):
+    if times.clock and sum(term.sign for term in terms if term.kind != "duration") != 0:
         if ZERO in ends.values():
             problem = f"the constraint {quoted(text)} must compare its point with one clock time"
             raise InputError(problem, f"Write the time like {EXAMPLE}")

@@ -1,6 +1,7 @@
 """What the readers of jobs, agents and bids share: windows, durations, money and lists of constraints."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 from rolecall.protocol.files.clock import read_clock
 from rolecall.protocol.files.document import Node
@@ -80,6 +81,9 @@ class ConstraintReader:
 
     def read(self, lines: Node | None) -> Constraints:
         found: list[Constraint] = []
+        if lines and type(lines.value) is list:
+            with suppress(KeyError, TypeError):
+                return tuple([constraint for text in lines.value for constraint in self._parsed[text]])
         for node in lines.items() if lines else ():
             text = node.text()
             if text not in self._parsed:

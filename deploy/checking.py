@@ -1,0 +1,93 @@
+"""All that can be told about a file without running it."""
+
+import time
+from dataclasses import dataclass, field
+
+from rolecall.protocol.errors import InputError
+from rolecall.protocol.files import AgentFile, AuctionFile, JobFile, NetworkFile, Scenario
+from rolecall.protocol.files.calendar import Calendar
+from rolecall.protocol.files.kinds import Kind, read_any
+from rolecall.protocol.files.names import quoted
+from rolecall.solver.bidding.master.loading import Overcommitted
+from rolecall.solver.bidding.schedule import Schedule
+from rolecall.solver.values import TICKS_PER_SECOND
+
+
+@dataclass
+class Verdict:
+    file: str
+    kind: Kind | None = None
+    summary: str = ""
+    error: str | None = None
+    """Why the file cannot be read."""
+    line: int | None = None
+    contradictions: list[str] = field(default_factory=list)
+    """What it says that cannot hold."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def check_file(file: str) -> Verdict:
+    verdict = Verdict(file)
+    try:
+        verdict.kind, content = read_any(file)
+        verdict.warnings += content.warnings
+        if isinstance(content, JobFile):
+            _check_job(content, verdict)
+        elif isinstance(content, AgentFile):
+            profile = content.profile
+            counts = _counts(role=len(profile.roles), commitment=len(profile.commitments))
+            verdict.summary = f"{quoted(profile.name)}, {counts}"
+            _check_agent(content, verdict)
+        elif isinstance(content, NetworkFile):
+            verdict.summary = _counts(point=len(content.points), owner=len(content.owners))
+        else:
+            now = int(time.time() * TICKS_PER_SECOND)
+            coming = content.busy(now, now + 86400 * TICKS_PER_SECOND)
+            verdict.summary = f"{_counts(occurrence=len(coming))} in the next 24 hours"
+    except InputError as error:
+        verdict.error, verdict.line = str(error), error.line
+    return verdict
+
+
+def _check_job(read: JobFile, verdict: Verdict) -> None:
+    job = read.job
+    counts = {"recipe": len(job.recipes), "task": sum(len(recipe.tasks) for recipe in job.recipes)}
+    if contradiction := read.contradiction():
+        verdict.contradictions.append(contradiction)
+    if job.timezone and job.window[1] < time.time() * TICKS_PER_SECOND:
+        verdict.warnings.append(
+            f"{read.file}: the job's window closed at {read.notation.time_text(job.window[1])}"
+        )
+    if isinstance(read, AuctionFile):
+        counts["bid"] = len(read.bids)
+    if isinstance(read, Scenario):
+        counts["agent"] = len(read.agents)
+        for agent in read.agent_files:
+            _check_agent(agent, verdict)
+    verdict.summary = f"{quoted(job.name)}, {_counts(**counts)}"
+
+
+def _check_agent(read: AgentFile, verdict: Verdict) -> None:
+    profile = read.profile
+    calendar = Calendar(profile.calendar, profile.timezone, profile.name) if profile.calendar else None
+    verdict.warnings += calendar.warnings if calendar else ()
+    try:
+        schedule = Schedule(
+            profile.commitments,
+            profile.constraints,
+            changeover=profile.changeover,
+            busy=calendar.busy if calendar else None,
+        )
+    except Overcommitted as error:
+        places = "".join(f"\n  {read.origin(name)}" for name in error.names)
+        verdict.contradictions.append(f"{read.file}: for {quoted(profile.name)}, {error}:{places}")
+        return
+    for overlap in schedule.refresh() if calendar else ():
+        when = read.notation.time_text(overlap.start)
+        verdict.warnings.append(
+            f"{read.file}, {read.origin(overlap.name)} clashes with {quoted(overlap.other)} at {when}"
+        )
+
+
+def _counts(**counts: int) -> str:
+    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())

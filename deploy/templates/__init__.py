@@ -1,0 +1,1 @@
+"""The starter files that `rolecall init` writes."""

@@ -1,0 +1,147 @@
+"""The JSON Schema of the files in their usual spelling, built on the readers' own lists of keys."""
+
+from collections.abc import Sequence
+from typing import Any, get_args
+
+from rolecall.protocol.files.agent import AGENT_KEYS, BUNDLE_KEYS, COMMITMENT_KEYS, SKILL_KEYS, VOTES
+from rolecall.protocol.files.auction import BID_KEYS
+from rolecall.protocol.files.job import ALLOCATIONS, JOB_KEYS, RECIPE_KEYS, TASK_KEYS
+from rolecall.protocol.files.network import NETWORK_KEYS
+from rolecall.protocol.job import MAX_RECIPES, Coordination
+
+Schema = dict[str, Any]
+
+# An editor's YAML parser takes the names `007` and `no` for a number and a truth value.
+_NAME: Schema = {"type": ["string", "number", "boolean"]}
+_TEXT: Schema = {"type": "string"}
+_VALUE: Schema = {"type": ["string", "number"]}
+_SIZE: Schema = {**_VALUE, "minimum": 0}
+
+
+def _list(item: Schema, **limits: int) -> Schema:
+    return {"type": "array", "items": item, **limits}
+
+
+def _named(entry: Schema) -> Schema:
+    return {"type": "object", "additionalProperties": entry}
+
+
+def _either(*forms: Schema) -> Schema:
+    return {"anyOf": list(forms)}
+
+
+def _ref(name: str) -> Schema:
+    return {"allOf": [{"$ref": f"#/definitions/{name}"}]}
+
+
+def _record(keys: tuple[Sequence[str], Sequence[str]], **fields: tuple[Schema, str]) -> Schema:
+    required, optional = keys
+    return {
+        "type": "object",
+        "properties": {
+            key: {**fields[key][0], "description": fields[key][1]} for key in (*required, *optional)
+        },
+        "required": list(required),
+        "patternProperties": {r"^(x[-_]|\$)": {}},
+        "additionalProperties": False,
+    }
+
+
+_WINDOW = _list(_VALUE, minItems=2, maxItems=2)
+_RANGE = _either(_SIZE, _list(_SIZE, minItems=2, maxItems=2))
+_ROLES = _either(_list(_NAME, minItems=1), _NAME)
+_LINES = _either(_list(_TEXT), _TEXT)
+_ZONE = _TEXT, "The zone of clock times that carry no offset, such as Europe/Berlin."
+_JOB = _ref("terms"), "The work on offer."
+
+_DEFINITIONS: dict[str, Schema] = {
+    "scenario": _record(
+        (("job", "agents"), ("timezone",)),
+        job=_JOB,
+        agents=(_list(_either(_ref("agent"), _TEXT)), "Each agent, or the path of its file."),
+        timezone=_ZONE,
+    ),
+    "job": _record((("job",), ("timezone",)), job=_JOB, timezone=_ZONE),
+    "auction": _record(
+        (("job", "bids"), ("timezone",)),
+        job=_JOB,
+        bids=(_list(_ref("bid")), "A bidder wins at most one of its bids."),
+        timezone=_ZONE,
+    ),
+    "network": _record(
+        NETWORK_KEYS,
+        constraints=(_LINES, "Lines such as `b - a <= 2h`. The points are whatever they name."),
+        owners=(_named(_either(_list(_NAME), _NAME)), "Each owner's points."),
+        timezone=_ZONE,
+    ),
+    "agent": _record(
+        AGENT_KEYS,
+        name=(_NAME, "The agent's name in its group."),
+        roles=(_named(_either(_ref("skill"), _SIZE)), "The roles that it can fill."),
+        bundles=(_list(_ref("bundle")), "Prices for sets of roles. Any other set costs the sum."),
+        max_roles=({"type": "integer", "minimum": 0}, "The most roles that it takes in one job."),
+        commitments=(_named(_ref("commitment")), "Private work, which is never sent."),
+        constraints=(_LINES, "Lines on its commitments' NAME.start and NAME.end."),
+        available=(_either(_list(_WINDOW), _WINDOW), "The intervals in which it takes on tasks."),
+        changeover=(_SIZE, "The least gap between any two things that it does."),
+        calendar=(_TEXT, "An iCalendar file, relative to this file, whose busy times are commitments."),
+        hook=(_TEXT, "A Python file, relative to this file, that prices roles and votes."),
+        votes=({"enum": [*VOTES, True, False]}, "How it answers proposals."),
+        timezone=_ZONE,
+    ),
+    "terms": _record(
+        JOB_KEYS,
+        name=(_NAME, "The job's name."),
+        payment=(_SIZE, "No set of bids that costs more is awarded."),
+        window=(_WINDOW, "[start, end], as seconds or as clock times such as 2031-03-03 08:00."),
+        recipes=(_list(_ref("recipe"), minItems=1, maxItems=MAX_RECIPES), "The ways to do the job."),
+        constraints=(_LINES, "Lines on job.start and job.end."),
+        coordination=({"enum": list(get_args(Coordination))}, "How the winners' plans are decoupled."),
+        dependents=(_either(_list(_NAME), _NAME), "Roles whose holders wait for the others."),
+        allocation=({"enum": list(ALLOCATIONS)}, "Whether the roles are given out with the decision."),
+    ),
+    "recipe": _record(
+        RECIPE_KEYS,
+        name=(_NAME, "The recipe's name."),
+        tasks=({**_named(_ref("task")), "minProperties": 1}, "Each task under its name."),
+        constraints=(_LINES, "Lines such as `paint.start >= rewire.end + 20m`."),
+    ),
+    "task": _record(
+        TASK_KEYS,
+        role=(_NAME, "One agent does all the tasks of a role."),
+        duration=(_RANGE, "A duration such as 1h30m, or [least, most]."),
+    ),
+    "skill": _record(
+        SKILL_KEYS,
+        price=(_SIZE, "The price of the whole role."),
+        durations=(_named(_RANGE), "How long this agent needs for some of the role's tasks."),
+    ),
+    "bundle": _record(BUNDLE_KEYS, roles=(_ROLES, "A set of roles."), price=(_SIZE, "The price of the set.")),
+    "commitment": _record(
+        COMMITMENT_KEYS,
+        window=(_WINDOW, "[start, end], inside which it may slide."),
+        duration=(_SIZE, "How long it lasts. Without this it fills its window."),
+    ),
+    "bid": _record(
+        BID_KEYS,
+        bidder=(_NAME, "Who bids."),
+        roles=(_ROLES, "The roles that the bid covers."),
+        amount=(_SIZE, "The price of all of them."),
+        constraints=(_LINES, "Lines on the job's points."),
+        recipe=(_NAME, "The recipe, where the job has several."),
+    ),
+}
+_TELLING_KEYS = {"bids": "auction", "agents": "scenario", "job": "job", "name": "agent"}
+
+
+def json_schema(kind: str | None = None) -> Schema:
+    """The schema of one kind of file, or of any. It is draft 7, which editors know best."""
+    root = _ref(kind or "network")
+    for key, told in () if kind else reversed(_TELLING_KEYS.items()):
+        root = {"if": {"required": [key]}, "then": _ref(told), "else": root}
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": f"Rolecall {kind} file" if kind else "Rolecall file",
+        **root,
+        "definitions": _DEFINITIONS,
+    }
