@@ -6,7 +6,15 @@ from typing import NamedTuple
 from msgspec import structs
 
 from rolecall.solver.bidding.master import cutting, loading, strain
-from rolecall.solver.bidding.master.activities import Option, claimed, committed, key_of, own_key, task_key
+from rolecall.solver.bidding.master.activities import (
+    Block,
+    Option,
+    claimed,
+    committed,
+    key_of,
+    own_key,
+    task_key,
+)
 from rolecall.solver.bidding.master.board import Board, Busy
 from rolecall.solver.bidding.master.booking import book
 from rolecall.solver.bidding.master.clashes import Clash, Overlap, overlaps, refused_commitment, refused_job
@@ -14,6 +22,7 @@ from rolecall.solver.bidding.master.loading import Overcommitted
 from rolecall.solver.bidding.master.openings import free_times
 from rolecall.solver.bidding.master.placing import place_commitment, place_job, scopes
 from rolecall.solver.bidding.master.records import Added, Booked, Dropped, Held, Ledger, Record, decoded
+from rolecall.solver.bidding.master.vetting import all_fit
 from rolecall.solver.bidding.values import Claim, Commitment, Context, Fit
 from rolecall.solver.temporal.stn import Inconsistent
 from rolecall.solver.values import Constraint, Interval
@@ -150,10 +159,7 @@ class Schedule:
         return {other for lease in leases for other in lease.jobs if other in self._board.options} - {job}
 
     def hold(self, job: str, hold: str, fits: Sequence[Fit]) -> None:
-        """Stand by these fits of the option's last context.
-
-        If the schedule has changed since that cut, each is checked, and Clash is raised unless all still do.
-        """
+        """Stand by these fits of the option's last context. Raises Clash unless all can still be kept."""
         if not fits:
             return
         board, asked = self._board, self._asked.get(job, {}).get(hold)
@@ -161,12 +167,14 @@ class Schedule:
         held = Held(
             self._count + 1, job, hold, tuple(fits), asked.kept if asked else next(earlier, None), False
         )
-        cut = asked and asked.cut
+        cut = asked.cut if asked else None
         if asked and asked.cut.version != board.version:
             cut = cutting.cut(board, job, asked.window, asked.kept)
         with board.trial() as trial:
-            board.offer(job, (*board.options.get(job, ()), *_options(held)))
-            if asked and cut and cut.context == asked.cut.context:
+            board.offer(
+                job, (*board.options.get(job, ()), *_options(held, cut.excused if cut else frozenset()))
+            )
+            if cut and all_fit(cut.context, fits):
                 board.relet(cut.replaces, cut.lease)
             elif not place_job(board, job):
                 raise refused_job(board, job)
@@ -246,6 +254,10 @@ class Schedule:
         """The jobs that have a booking or an option."""
         return {*self._bookings, *self._held}
 
+    def holds(self, job: str) -> set[str]:
+        """The names of a job's open options."""
+        return {*(held.hold for held in self._held.get(job, ())), *self._asked.get(job, ())}
+
     def refresh(self) -> list[Overlap]:
         """Fit everything around the calendar as it now is, and list what clashes. Nothing is dropped."""
         self._board.version += 1
@@ -282,5 +294,5 @@ class Schedule:
         return nearest[0] if nearest else (planned, planned)
 
 
-def _options(held: Held) -> list[Option]:
-    return [Option(held.job, held.hold, fit.claim, held.kept, fit.order) for fit in held.fits]
+def _options(held: Held, excused: frozenset[Block] = frozenset()) -> list[Option]:
+    return [Option(held.job, held.hold, fit.claim, held.kept, fit.order, excused) for fit in held.fits]

@@ -173,6 +173,10 @@ class Board:
         """Whether others still have a say in what time the job takes."""
         return job in self.options or any(not self.activities[key].mine for key in self.booked.get(job, ()))
 
+    def excused_in(self, job: str) -> frozenset[Block]:
+        """All that a job's booking is known to clash with."""
+        return frozenset().union(*(self.activities[key].excused for key in self.booked.get(job, ())))
+
     def outcomes(self, jobs: Iterable[str]) -> int:
         """In how many ways these jobs can be decided together."""
         return prod(len(self.options.get(job, ())) + 1 for job in jobs)

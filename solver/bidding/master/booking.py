@@ -17,8 +17,7 @@ def book(board: Board, job: str, claim: Claim, present: Claim | None, release: b
         raise Clash(f"no times satisfy that plan for job {job}") from None
     keys, sources = board.booked.get(job, ()), list(board.options.get(job, ()))
     if present:
-        excused = frozenset().union(*(board.activities[key].excused for key in keys))
-        sources.append(Option(job, "", present, excused=excused))
+        sources.append(Option(job, "", present, excused=board.excused_in(job)))
     within = [one for one in sources if _tightens(claim, network, one)]
     promise = next((one for one in within if _promises(one, claim, network)), None)
     order = promise.sequence if promise else ()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rolecall.solver.bidding.master.activities import Block, Sway, claimed, fixed_name, key_of
+from rolecall.solver.bidding.master.allocating import allocate
 from rolecall.solver.bidding.master.board import Board, Lease, Trial
 from rolecall.solver.bidding.master.placing import first_gap, joined, place_job, survey, tighten
 from rolecall.solver.bidding.master.scope import Scope
@@ -23,6 +24,8 @@ class Cut(NamedTuple):
     lease: Lease
     replaces: tuple[Lease, ...]
     version: int
+    excused: frozenset[Block]
+    """What the kept tasks are already known to clash with."""
 
 
 def surroundings(board: Board, job: str, window: Interval) -> Scope:
@@ -41,7 +44,9 @@ def cut(board: Board, job: str, window: Interval, kept: Claim | None) -> Cut:
             key: span for key, span in own.loose.items() if key in board.times and key not in board.leases
         }
         scope = Scope(board, lent).widened([window], FRINGE)
-        scope.loose = {key: reach for key, reach in scope.loose.items() if not board.activities[key].excused}
+        scope.loose = {key: _on_duty(scope, key) for key in scope.loose if key not in board.excuses}
+        allocate(scope, window)
+        excused = board.excused_in(job)
         context, sways, room = _context(scope, window)
         moved, leases = _changes(board, trial)
         sways += ((key, Sway.fixed(board.times[key])) for key in moved if key in board.times)
@@ -55,7 +60,8 @@ def cut(board: Board, job: str, window: Interval, kept: Claim | None) -> Cut:
     jobs = tuple(dict.fromkeys((job, *(other for lease in leases for other in lease.jobs))))
     borrowed = {key: sway for key, sway in joined(sways).items() if key in board.activities}
     replaces = tuple(dict.fromkeys(filter(None, map(board.lease_of, jobs))))
-    return Cut(context, Lease(jobs, borrowed, merged(room, board.gap), False), replaces, board.version)
+    lease = Lease(jobs, borrowed, merged(room, board.gap), tight=False)
+    return Cut(context, lease, replaces, board.version, excused)
 
 
 def _clear(board: Board, job: str, own: Scope, kept: Claim | None) -> None:
@@ -87,13 +93,18 @@ def _evict(board: Board, window: Interval) -> None:
                 board.move(key, span)
 
 
+def _on_duty(scope: Scope, key: str) -> Interval:
+    """An activity's reach. A context knows only commitments, so a task is kept to its present shift."""
+    board, reach = scope.board, scope.loose[key]
+    if board.activities[key].job is None:
+        return reach
+    opens, closes = next(span for span in board.available if span[1] >= board.times[key][1])
+    return max(reach[0], opens), min(reach[1], closes)
+
+
 def _context(scope: Scope, window: Interval) -> tuple[Context, list[tuple[str, Sway]], list[Interval]]:
     """A scope as a context, where its activities may go, and the time that they and new tasks may take."""
     board = scope.board
-    for key, reach in scope.loose.items():
-        if board.activities[key].job is not None:
-            shift = next(span for span in board.available if span[1] >= board.times[key][1])
-            scope.loose[key] = max(reach[0], shift[0]), min(reach[1], shift[1])
     network = scope.piece(list(scope.loose), rigid=True).network
     commitments, sways = [], []
     for key in scope.loose:
