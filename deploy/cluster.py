@@ -1,0 +1,232 @@
+"""A whole group on this machine, one process a member, for scripts, demos and tests."""
+
+import hashlib
+import os
+import re
+import shutil
+import signal
+import tempfile
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from itertools import count, islice
+from pathlib import Path
+from typing import Any, Self
+
+from msgspec.structs import replace
+
+from rolecall.agents.client import Client, JobSource
+from rolecall.agents.control import Control
+from rolecall.agents.following import OnProgress
+from rolecall.agents.result import Result
+from rolecall.deploy.local.launcher import Launcher, Process
+from rolecall.deploy.local.messages import Start
+from rolecall.deploy.local.roster import await_roster
+from rolecall.deploy.plugins import with_mechanisms
+from rolecall.protocol.declaration import BROKER
+from rolecall.protocol.errors import InputError
+from rolecall.protocol.files import read_agent
+from rolecall.protocol.files.document import Source
+from rolecall.protocol.files.names import quoted, suggestion
+from rolecall.protocol.mechanisms import STANDARD
+from rolecall.protocol.profile import Profile
+
+MAX_WORKERS = 64
+
+AgentSource = Source | Profile
+
+
+class Cluster:
+    """A broker on loopback, an auctioneer, workers and agents. Use it in a `with` statement.
+
+    No process outlives it, even if this one is killed. Without `state` it keeps its state in a temporary
+    folder, and removes that. `mechanisms` are as for `rolecall broker --mechanism`. `progress` is called with
+    a line of text for each piece of news.
+    """
+
+    def __init__(
+        self,
+        agents: Iterable[AgentSource] = (),
+        *,
+        workers: int = 2,
+        state: str | os.PathLike[str] | None = None,
+        mechanisms: Iterable[str] = (),
+        progress: OnProgress | None = None,
+    ):
+        if not 0 <= workers <= MAX_WORKERS:
+            raise InputError(f"a cluster has 0 to {MAX_WORKERS} workers, not {workers}")
+        self._profiles = [_profile(agent) for agent in _each(agents)]
+        self._workers, self._kept_state, self._progress = workers, state, progress
+        self._mechanisms = tuple(mechanisms)
+        self._rulebook = with_mechanisms(STANDARD, self._mechanisms)
+        self._members: dict[str, Process] = {}
+        self._resources = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def start(self) -> Self:
+        """Start every member and wait until all are online. `with` does this, and calls `close`."""
+        if self._members:
+            raise RuntimeError("the cluster is already running")
+        try:
+            self._start()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def close(self) -> None:
+        """Stop every member, the broker last."""
+        members, self._members = self._members, {}
+        with self._resources:
+            broker = [members.pop(BROKER)] if BROKER in members else []
+            for processes in (list(members.values()), broker):
+                running = [process for process in processes if process.pid and process.status is None]
+                for process in running:
+                    process.send_signal(signal.SIGTERM)
+                if not all(process.await_exit() for process in running):
+                    return
+
+    @property
+    def pids(self) -> dict[str, int]:
+        """Each running member's process id. The broker is `@broker`."""
+        return {name: one.pid for name, one in self._members.items() if one.pid and one.status is None}
+
+    def add(self, *agents: AgentSource) -> None:
+        """Start agents from files, mappings or profiles, and wait until they are online."""
+        self._await_online([self._start_agent(profile) for profile in map(_profile, agents)])
+
+    def kill(self, name: str) -> None:
+        """End a member at once, as a crash would: an agent, `broker`, `auctioneer`, `worker-1` and so on."""
+        process = self._member(name)
+        process.send_signal(signal.SIGKILL)
+        process.await_exit()
+        if BROKER in self.pids:
+            await_roster(self.address, offline=[process.start.name])
+
+    def restart(self, name: str) -> None:
+        """Start a member again from its state folder, after killing it if it runs."""
+        self.kill(name)
+        old = self._member(name)
+        self._launch(old.launcher, replace(old.start, address=self.address))
+        if BROKER in self.pids or old.start.name == BROKER:
+            self._await_online([one for one in self._members.values() if one.status is None])
+
+    def client(self, name: str | None = None) -> Client:
+        """A client of this cluster's broker, as the operator or as the named member. Close it after use."""
+        self._member(BROKER)
+        return Client(self.address, name=name, rulebook=self._rulebook)
+
+    def control(self, agent: str) -> Control:
+        """The owner's handle on a running agent: its commitments, its plans, its tasks and its votes."""
+        start = self._member(agent).start
+        if start.part != "agent":
+            raise InputError(f"{quoted(agent)} is no agent")
+        return Control(Path(start.state))
+
+    def submit(self, job: JobSource, **options: Any) -> Result:
+        """Offer a job and wait for the decision. The options are those of `Client.submit`."""
+        with self.client() as client:
+            return self._with_bids(client.submit(job, **{"progress": self._progress, **options}))
+
+    def allocate(self, job: str) -> Result:
+        """Auction the roles of a job that the group has taken on."""
+        with self.client() as client:
+            return self._with_bids(client.allocate(job, progress=self._progress))
+
+    def withdraw(self, agent: str, job: str) -> Result:
+        """Have an agent, running or not, give up its part, and wait for the repair."""
+        with self.client(self._member(agent).start.name) as client:
+            return self._with_bids(client.withdraw(job, progress=self._progress))
+
+    def cancel(self, job: str) -> Result:
+        with self.client() as client:
+            return self._with_bids(client.cancel(job))
+
+    def result(self, job: str) -> Result:
+        """A job as it stands and as the auctioneer sees it, losing bids included."""
+        with self.client(self._auctioneer) as client:
+            return client.result(job)
+
+    def _start(self) -> None:
+        temporary = None
+        if self._kept_state is None:
+            temporary = Path(tempfile.mkdtemp(prefix="rolecall-"))
+            self._resources.callback(shutil.rmtree, temporary, ignore_errors=True)
+        self.state = temporary or Path(self._kept_state or "").absolute()
+        self.state.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Two launchers, so that neither the broker nor an agent carries the search in its memory.
+        searchers, self._launcher = (self._open_launcher(searches, temporary) for searches in (True, False))
+        broker = Start(BROKER, "broker", "tcp://127.0.0.1:0", str(self.state / "broker"), self._mechanisms)
+        self.address = self._launch(self._launcher, broker).await_ready()
+        agents = [self._start_agent(profile) for profile in self._profiles]
+        [self._auctioneer] = self._free_names(f"auctioneer{f'-{n}' * (n > 1)}" for n in count(1))
+        starts = [Start(self._auctioneer, "auctioneer", self.address, str(self.state / "auctioneer"))]
+        for name in self._free_names((f"worker-{n}" for n in count(1)), self._workers):
+            starts.append(Start(name, "worker", self.address, str(self.state / name)))
+        others = [self._launch(searchers, replace(start, mechanisms=self._mechanisms)) for start in starts]
+        self._await_online(agents + others)
+
+    def _open_launcher(self, searches: bool, temporary: Path | None) -> Launcher:
+        launcher = Launcher(searches=searches, temporary_folder=temporary, on_compile=self._tell_of_compiling)
+        self._resources.callback(launcher.close)
+        return launcher
+
+    def _tell_of_compiling(self) -> None:
+        if self._progress:
+            self._progress("compiling the search, which happens only once")
+
+    def _free_names(self, names: Iterable[str], wanted: int = 1) -> list[str]:
+        return list(islice((name for name in names if name not in self._members), wanted))
+
+    def _start_agent(self, profile: Profile) -> Process:
+        self._member(BROKER)
+        if profile.name in self._members:
+            raise InputError(f"the cluster already has a member {quoted(profile.name)}", "Rename the agent")
+        folder = str(self.state / "agents" / _folder_name(profile.name))
+        start = Start(profile.name, "agent", self.address, folder, self._mechanisms, profile)
+        return self._launch(self._launcher, start)
+
+    def _launch(self, launcher: Launcher, start: Start) -> Process:
+        self._members[start.name] = launcher.start(start)
+        return self._members[start.name]
+
+    def _await_online(self, processes: list[Process]) -> None:
+        for process in processes:
+            process.await_ready()
+        await_roster(self.address, online=[one.start.name for one in processes if one.start.name != BROKER])
+
+    def _member(self, name: str) -> Process:
+        if not self._members:
+            raise RuntimeError("the cluster is not running; use it as `with Cluster(...) as cluster:`")
+        known = {"broker": self._members[BROKER], **self._members}
+        if name not in known:
+            raise InputError(f"the cluster has no member {quoted(name)}", suggestion(name, known))
+        return known[name]
+
+    def _with_bids(self, result: Result) -> Result:
+        if not result.topic:
+            return result
+        whole = self.result(result.topic)
+        whole.remedies = result.remedies
+        return whole
+
+
+def _each(agents: Iterable[AgentSource]) -> Iterable[AgentSource]:
+    """A path or a mapping is iterable too, but means one agent."""
+    return [agents] if isinstance(agents, str | os.PathLike | Mapping | Profile) else agents
+
+
+def _profile(agent: AgentSource) -> Profile:
+    return agent if isinstance(agent, Profile) else read_agent(agent).profile
+
+
+def _folder_name(name: str) -> str:
+    """The name itself where that is safe on every file system."""
+    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,39}", name):
+        return name
+    legible = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:30]
+    return f"{legible}+{hashlib.sha256(name.encode()).hexdigest()[:8]}"

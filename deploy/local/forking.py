@@ -1,0 +1,125 @@
+"""A launcher: a process that imports Rolecall once, and forks a member for each order.
+
+It has no thread and no ZeroMQ context when it forks. When its orders end, which the death of the cluster's
+process also brings about, it stops its members and removes the cluster's temporary folder.
+"""
+
+import gc
+import os
+import select
+import shutil
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+
+import msgspec
+
+from rolecall.deploy.local.member import GRACE, live
+from rolecall.deploy.local.messages import Compiling, Event, Exited, Order, Start, Started, as_line
+
+_LOOK_AT_PARENT_EVERY = 0.5
+
+
+class Forker:
+    def __init__(self, parent: int, orders: int, events: int):
+        self._parent, self._orders, self._events = parent, orders, events
+        self._members: dict[int, str] = {}
+        self._lifeline, self._held = os.pipe()
+        self._signals, self._signalled = os.pipe()
+        os.set_blocking(self._signalled, False)
+        signal.set_wakeup_fd(self._signalled)
+        signal.signal(signal.SIGCHLD, lambda *_: None)
+
+    def load_search(self) -> bool:
+        """Load or compile the search once for all members. False if the cluster ended meanwhile."""
+        from rolecall.solver.auction import warm_up
+
+        loading = threading.Thread(target=warm_up, args=(lambda: self._report(Compiling("")),), daemon=True)
+        loading.start()
+        hang_up = select.poll()
+        hang_up.register(self._orders, select.POLLHUP)
+        while loading.is_alive():
+            if hang_up.poll(0) or os.getppid() != self._parent:
+                return False
+            loading.join(0.1)
+        return True
+
+    def serve(self) -> None:
+        gc.freeze()  # The members' collectors then leave the shared pages alone.
+        unread = b""
+        # A fork of the parent may keep the orders open after the parent's death.
+        while os.getppid() == self._parent:
+            if self._orders in self._wait([self._orders], _LOOK_AT_PARENT_EVERY):
+                if not (data := os.read(self._orders, 1 << 20)):
+                    return
+                *lines, unread = (unread + data).split(b"\n")
+                for line in lines:
+                    self._obey(msgspec.json.decode(line, type=Order))
+
+    def stop_members(self) -> None:
+        for number in (signal.SIGTERM, signal.SIGKILL):
+            for pid in self._members:
+                os.kill(pid, number)
+            give_up_at = time.monotonic() + GRACE
+            while self._members and (left := give_up_at - time.monotonic()) > 0:
+                self._wait([], left)
+
+    def _wait(self, sources: list[int], seconds: float) -> list[int]:
+        """The sources that can be read. Members that exit meanwhile are reported."""
+        poller = select.poll()
+        for source in (*sources, self._signals):
+            poller.register(source, select.POLLIN)
+        ready = [source for source, _ in poller.poll(seconds * 1000)]
+        if self._signals in ready:
+            os.read(self._signals, 4096)
+        for pid in list(self._members):
+            ended, status = os.waitpid(pid, os.WNOHANG)
+            if ended:
+                self._report(Exited(self._members.pop(pid), os.waitstatus_to_exitcode(status)))
+        return ready
+
+    def _obey(self, order: Order) -> None:
+        if isinstance(order, Start):
+            self._members[self._fork(order)] = order.name
+            return
+        for pid, name in self._members.items():
+            if name == order.name:
+                os.kill(pid, order.number)
+
+    def _fork(self, start: Start) -> int:
+        if pid := os.fork():
+            return pid
+        status = 1
+        try:
+            signal.set_wakeup_fd(-1)
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            for descriptor in (self._orders, self._held, self._signals, self._signalled):
+                os.close(descriptor)
+            self._report(Started(start.name, os.getpid()))
+            status = live(start, self._lifeline, self._report)
+            sys.stdout.flush()
+        finally:
+            os._exit(status)
+
+    def _report(self, event: Event) -> None:
+        with suppress(BrokenPipeError):
+            os.write(self._events, as_line(event))
+
+
+def main(parent: str, orders: str, events: str, searches: str, temporary_folder: str) -> None:
+    os.dup2(2, 1)  # What an owner's hook prints must not spoil a command's result.
+    forker = Forker(int(parent), int(orders), int(events))
+    try:
+        if not searches or forker.load_search():
+            forker.serve()
+    finally:
+        forker.stop_members()
+        if temporary_folder:
+            shutil.rmtree(temporary_folder, ignore_errors=True)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

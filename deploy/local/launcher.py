@@ -1,0 +1,145 @@
+"""The cluster's end of a launcher, and of the members that it has forked."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from rolecall.deploy.local.messages import (
+    Compiling,
+    Event,
+    Exited,
+    Failed,
+    Order,
+    Ready,
+    Signal,
+    Start,
+    Started,
+    as_line,
+)
+from rolecall.protocol.errors import InputError, Unreachable
+
+_START_PATIENCE = 300.0
+_STOP_PATIENCE = 10.0
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+"""A process must have no other thread when it forks."""
+
+
+@dataclass
+class Process:
+    """One life of a member. `address` is set once it is ready, and `status` once it has ended."""
+
+    start: Start
+    launcher: "Launcher"
+    pid: int | None = None
+    address: str | None = None
+    failure: Failed | None = None
+    status: int | None = None
+
+    def await_ready(self) -> str:
+        """The broker's address. Raises what kept the member from starting."""
+        name = self.start.name
+        self.launcher.wait_for(lambda: self.address or self.status is not None, _START_PATIENCE)
+        if self.failure:
+            raise (InputError if self.failure.bad_input else Unreachable)(f"{name}: {self.failure.reason}")
+        if self.status is not None:
+            raise Unreachable(f"{name} ended with status {self.status} as it started")
+        if self.address is None:
+            raise Unreachable(f"{name} did not start within {_START_PATIENCE:g} s")
+        return self.address
+
+    def send_signal(self, number: int) -> None:
+        self.launcher.order(Signal(self.start.name, number))
+
+    def await_exit(self, seconds: float = _STOP_PATIENCE) -> bool:
+        return self.launcher.wait_for(lambda: self.status is not None, seconds)
+
+
+class Launcher:
+    """With `searches`, it loads the search before it forks, and calls `on_compile` before compiling it."""
+
+    def __init__(self, *, searches: bool, temporary_folder: Path | None, on_compile: Callable[[], None]):
+        self._on_compile, self._compiling = on_compile, False
+        self._processes: dict[str, Process] = {}
+        self._changed = threading.Condition()
+        self._ended = False
+        (its_orders, orders), (events, its_events) = os.pipe(), os.pipe()
+        self._orders, self._events = os.fdopen(orders, "wb"), os.fdopen(events, "rb")
+        arguments = [os.getpid(), its_orders, its_events, "search" * searches, temporary_folder or ""]
+        try:
+            # In a session of its own, Ctrl-C reaches only the cluster, which stops the members in order.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "rolecall.deploy.local.forking", *map(str, arguments)],
+                stdin=subprocess.DEVNULL,
+                pass_fds=(its_orders, its_events),
+                start_new_session=True,
+                env=os.environ
+                | _ONE_THREAD
+                | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            )
+        finally:
+            os.close(its_orders)
+            os.close(its_events)
+        self._listener = threading.Thread(target=self._listen, name="rolecall-launcher", daemon=True)
+        self._listener.start()
+
+    def start(self, start: Start) -> Process:
+        with self._changed:
+            process = self._processes[start.name] = Process(start, self, status=1 if self._ended else None)
+        self.order(start)
+        return process
+
+    def order(self, order: Order) -> None:
+        with suppress(BrokenPipeError):  # The listener then ends every member.
+            self._orders.write(as_line(order))
+            self._orders.flush()
+
+    def wait_for(self, done: Callable[[], object], seconds: float) -> bool:
+        with self._changed:
+            while self._changed.wait_for(lambda: self._compiling or done(), seconds) and self._compiling:
+                self._compiling = False
+                self._on_compile()
+            return bool(done())
+
+    def close(self) -> None:
+        """Stop the launcher and every member that it still has."""
+        with suppress(BrokenPipeError):
+            self._orders.close()
+        try:
+            self._process.wait(_STOP_PATIENCE)
+        except subprocess.TimeoutExpired:
+            os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.wait()
+        self._listener.join(_STOP_PATIENCE)
+
+    def _listen(self) -> None:
+        with self._events:
+            for line in self._events:
+                with self._changed:
+                    self._note(msgspec.json.decode(line, type=Event))
+                    self._changed.notify_all()
+        with self._changed:
+            self._ended = True
+            for process in self._processes.values():
+                process.status = 1 if process.status is None else process.status
+            self._changed.notify_all()
+
+    def _note(self, event: Event) -> None:
+        match event:
+            case Compiling():
+                self._compiling = True
+            case Started():
+                self._processes[event.name].pid = event.pid
+            case Ready():
+                self._processes[event.name].address = event.address
+            case Failed():
+                self._processes[event.name].failure = event
+            case Exited():
+                self._processes[event.name].status = event.status

@@ -1,0 +1,84 @@
+"""The life of one member that a launcher has forked."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from rolecall.agents.running import run_agent, run_auctioneer, run_worker
+from rolecall.broker.server import Server
+from rolecall.deploy.cli.output import plain
+from rolecall.deploy.local.messages import Event, Failed, Ready, Start
+from rolecall.deploy.plugins import with_mechanisms
+from rolecall.protocol.errors import InputError, Unreachable
+from rolecall.protocol.mechanisms import STANDARD
+
+GRACE = 3.0
+"""Seconds that a member has to stop before it is killed."""
+
+_LONGEST_REASON = 600
+"""In characters, so that an event is one atomic write to a pipe."""
+
+logger = logging.getLogger(__name__)
+
+
+def live(start: Start, lifeline: int, report: Callable[[Event], None]) -> int:
+    """Run the member until it is told to stop or `lifeline` closes, and return its exit status."""
+    threading.Thread(target=_stop_with_launcher, args=(lifeline,), daemon=True).start()
+    with suppress(OSError):
+        Path("/proc/self/comm").write_text(start.name)
+    try:
+        _keep_log(start)
+        _run(start, lambda address=start.address: report(Ready(start.name, address)))
+    except Exception as error:
+        if not isinstance(error, InputError | Unreachable | OSError):
+            logger.exception("stopped by a fault")
+        report(Failed(start.name, str(error)[:_LONGEST_REASON], isinstance(error, InputError)))
+        return 1
+    return 0
+
+
+def _run(start: Start, ready: Callable[..., None]) -> None:
+    rulebook, state = with_mechanisms(STANDARD, start.mechanisms), Path(start.state)
+    if start.profile is not None:
+        run_agent(start.profile, start.address, state, rulebook=rulebook, on_ready=ready)
+    elif start.part == "auctioneer":
+        run_auctioneer(start.address, state, name=start.name, rulebook=rulebook, on_ready=ready)
+    elif start.part == "worker":
+        run_worker(start.address, name=start.name, on_ready=ready)
+    else:
+        with Server(start.address, state, rulebook) as server:
+            signal.signal(signal.SIGTERM, lambda *_: server.stop())
+            ready(server.address)
+            server.run()
+
+
+def _stop_with_launcher(lifeline: int) -> None:
+    os.read(lifeline, 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(GRACE)
+    os._exit(1)
+
+
+class _Warnings(logging.Formatter):
+    def __init__(self, member: str):
+        super().__init__()
+        self._member = member
+
+    def format(self, record: logging.LogRecord) -> str:
+        return plain(f"{self._member}: {super().format(record)}")
+
+
+def _keep_log(start: Start) -> None:
+    """All goes to `member.log` in the member's own folder, and warnings to standard error too."""
+    folder = Path(start.state)
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    warnings = logging.StreamHandler()
+    warnings.setLevel(logging.WARNING)
+    warnings.setFormatter(_Warnings(start.name))
+    handlers: list[logging.Handler] = [logging.FileHandler(folder / "member.log", encoding="utf-8"), warnings]
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s", handlers=handlers)

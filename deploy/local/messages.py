@@ -1,0 +1,56 @@
+"""What a cluster and its launchers tell each other, as one line of JSON each."""
+
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+from rolecall.protocol.profile import Profile
+
+
+class _Message(Struct, frozen=True, tag=True):
+    name: str
+    """The member that it concerns."""
+
+
+class Start(_Message, frozen=True):
+    """`address` is where a broker listens, or where another member finds it."""
+
+    part: Literal["broker", "agent", "auctioneer", "worker"]
+    address: str
+    state: str
+    mechanisms: tuple[str, ...] = ()
+    profile: Profile | None = None
+
+
+class Signal(_Message, frozen=True):
+    number: int
+
+
+class Compiling(_Message, frozen=True):
+    pass
+
+
+class Started(_Message, frozen=True):
+    pid: int
+
+
+class Ready(_Message, frozen=True):
+    address: str
+
+
+class Failed(_Message, frozen=True):
+    reason: str
+    bad_input: bool
+
+
+class Exited(_Message, frozen=True):
+    status: int
+
+
+Order = Start | Signal
+Event = Compiling | Started | Ready | Failed | Exited
+
+
+def as_line(message: Order | Event) -> bytes:
+    return msgspec.json.encode(message) + b"\n"

@@ -1,0 +1,65 @@
+"""A result in words, with its timeline."""
+
+from collections.abc import Iterator
+
+from rolecall.agents.result import Result
+from rolecall.agents.wording import counted, listed
+from rolecall.deploy.cli.output import plain
+from rolecall.deploy.timeline import timeline
+from rolecall.protocol.files.notation import money
+
+_MOST_NAMED = 6
+_NOT_BINDING = {
+    "priced": "a dry run, which commits nobody, gives an award at",
+    "committed": "the group has committed, and `rolecall allocate` assigns the roles; today they would cost",
+}
+
+
+def summary(result: Result, width: int = 100, *, colour: bool = False, ascii_only: bool = False) -> str:
+    """What the commands print: the decision, who does what and when, and why others do not."""
+    drawing = timeline(result, width, colour=colour, ascii_only=ascii_only)
+    parts = (plain("\n".join(_decision(result))), drawing, plain("\n".join(_others(result))))
+    return "\n\n".join(filter(None, parts))
+
+
+def _decision(result: Result) -> Iterator[str]:
+    intention, effort = result.intention, result.effort
+    if intention is None:
+        verdict = "no award" if result.state == "no-award" else result.state
+        yield f"{result.name}: {verdict}"
+        if result.matter.closed or not result.matter.open():
+            yield from _sentences(result.reason or "")
+        for remedy in result.remedies:
+            yield from _sentences(remedy.in_words(result.notation))
+        return
+    price = f"{money(intention.cost)} of at most {money(intention.job.payment)}"
+    stage = "awarded at" if result.state == "awarded" else f"{result.state}, awarded at"
+    yield f"{result.name}: {_NOT_BINDING.get(result.state, stage)} {price}"
+    if result.auction:
+        floor = "" if result.bound is None else f", and none costs less than {money(result.bound)}"
+        proof = "no team among them is cheaper" if result.optimal else f"the search was cut short{floor}"
+        bidding = (
+            f"{counted(effort.bids, 'bid')} in {counted(effort.rounds, 'round')} and {effort.seconds:.2f} s"
+        )
+        stopped = f", stopped by the {effort.stopped}" * (effort.stopped != "complete")
+        yield f"Recipe {intention.recipe}. {bidding}{stopped}; {proof}."
+
+
+def _others(result: Result) -> Iterator[str]:
+    lost = [quote for quote in result.quotes if quote.why_lost]
+    yield from _some([f"{quote.bidder} lost: {quote.why_lost}" for quote in lost], "lost with a cheaper bid")
+    yield from _some([f"{agent} declined: {why}" for agent, why in result.declined.items()], "declined")
+    if result.silent and not result.matter.open():
+        yield f"No answer came from {listed(result.silent)}."
+
+
+def _some(lines: list[str], deed: str) -> list[str]:
+    if len(lines) <= _MOST_NAMED + 1:
+        return lines
+    return [*lines[:_MOST_NAMED], f"{len(lines) - _MOST_NAMED} others {deed}; --json has them all."]
+
+
+def _sentences(text: str) -> list[str]:
+    """Only a leading article or preposition gets a capital, since a name may come first."""
+    first = text.partition(" ")[0]
+    return (text[0].upper() + text[1:] if first in ("the", "with", "no", "nobody") else text).splitlines()
