@@ -80,7 +80,7 @@ class Dispatcher(Generic[Key]):
                 self._advance()
         for key, running in list(self._running.items()):
             if running.search.finished or (now >= running.deadline and running.turn):
-                self._finished[key] = running.search.outcome(now - running.began)
+                self._finished[key] = running.search.outcome(now - running.began, len(self._workers))
                 actions += self._running.pop(key).lending.close()
         large = [running for running in self._running.values() if running.search.large]
         for place, running in enumerate(large):

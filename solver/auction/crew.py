@@ -14,13 +14,14 @@ from rolecall.solver.auction.searcher import Searcher, Shift
 class Crew(Protocol):
     """Serves one search, and is then closed."""
 
+    size: int
     pace: int
     """How many times longer than a thread's a shift should be, to be worth its round trip."""
 
-    def workers(self) -> Sequence[Hashable]:
-        """Those that can be given work now."""
+    def workers(self, problem: Problem) -> Sequence[Hashable]:
+        """Those that hold the problem and can be given work. What others were given is searched again."""
 
-    def submit(self, worker: Hashable, problem: Problem, assignment: Assignment) -> Future[Report | None]:
+    def submit(self, worker: Hashable, assignment: Assignment) -> Future[Report | None]:
         """The report, or None if the worker was lost."""
 
     def close(self) -> None: ...
@@ -38,16 +39,17 @@ class Threads:
     pace = 1
 
     def __init__(self, count: int):
-        self._count = count
+        self.size = count
         self._threads: dict[Hashable, tuple[ThreadPoolExecutor, Searcher]] = {}
         self._closed = threading.Event()
 
-    def workers(self) -> Sequence[Hashable]:
-        return range(self._count)
+    def workers(self, problem: Problem) -> Sequence[Hashable]:
+        self._problem = problem
+        return range(self.size)
 
-    def submit(self, worker: Hashable, problem: Problem, assignment: Assignment) -> Future[Report | None]:
+    def submit(self, worker: Hashable, assignment: Assignment) -> Future[Report | None]:
         if worker not in self._threads:
-            self._threads[worker] = ThreadPoolExecutor(1), Searcher(problem)
+            self._threads[worker] = ThreadPoolExecutor(1), Searcher(self._problem)
         thread, searcher = self._threads[worker]
         return thread.submit(work_shift, searcher, assignment, self._closed.is_set)
 

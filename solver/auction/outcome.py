@@ -32,6 +32,9 @@ class Outcome(Struct, frozen=True):
     nodes: int
     seconds: float
     workers: int
+    """How many were at the search's disposal; a small search uses none of them."""
+    assignments: int = 0
+    """How many assignments workers completed."""
 
 
 def checked_cost(auction: Auction, winners: Sequence[int], schedule: Mapping[str, int]) -> int | None:

@@ -31,9 +31,8 @@ class Search:
         self._own = Searcher(problem)
         self._best: Award | None = None
         self._loans: dict[int, tuple[Hashable, tuple[Subtree, ...]]] = {}
-        self._tickets = self._nodes = 0
+        self._tickets = self._nodes = self._completed = 0
         self._told: dict[Hashable, int] = {}
-        self._helpers: set[Hashable] = set()
         shares = (problem.amount // np.diff(problem.role_start)).tolist() or [0]
         self._own.restrict((max(shares) + 1) * problem.roles)
         if auction.payment is not None:
@@ -97,7 +96,7 @@ class Search:
             self._own.add(report.subtrees)
             self._own.learn(report.clashes)
             self._nodes += report.nodes
-            self._helpers.add(worker)
+            self._completed += 1
         return True
 
     def progress(self) -> Progress:
@@ -106,11 +105,20 @@ class Search:
         impossible = cost is None and bound > self._own.cutoff
         return Progress(cost, None if impossible else bound * unit, self._nodes + self._own.nodes)
 
-    def outcome(self, seconds: float) -> Outcome:
+    def outcome(self, seconds: float, workers: int) -> Outcome:
         now = self.progress()
         winners, schedule = (None, {}) if self._best is None else self._decoded(self._best)
-        workers = len(self._helpers) or 1
-        return Outcome(winners, now.cost, now.bound, self.finished, schedule, now.nodes, seconds, workers)
+        return Outcome(
+            winners,
+            now.cost,
+            now.bound,
+            self.finished,
+            schedule,
+            now.nodes,
+            seconds,
+            max(workers, 1),
+            self._completed,
+        )
 
     def _bound(self) -> int:
         return min([self._own.bound(), *(subtrees[0].bound for _, subtrees in self._loans.values())])

@@ -64,7 +64,7 @@ def solve(
     finally:
         if crew:
             crew.close()
-    outcome = search.outcome(0.0)
+    outcome = search.outcome(0.0, crew.size if crew else 1)
     return replace(outcome, seconds=time.perf_counter() - began)
 
 
@@ -79,12 +79,13 @@ def _exchange(search: Search, crew: Crew, pending: Pending) -> None:
     """Take in reports, waiting a little for one if there is nothing else to do, and lend."""
     patience = 0 if search.needs_advancing else _LONGEST_WAIT
     done, _ = futures.wait(pending, patience, futures.FIRST_COMPLETED)
-    for future in done:
-        worker, ticket = pending.pop(future)
-        report = future.result()
-        if report is None or not search.accept(worker, ticket, report):
-            search.reclaim(ticket)
-    workers = crew.workers()
+    workers = crew.workers(search.problem)
+    for future, (worker, ticket) in list(pending.items()):
+        if future in done or worker not in workers:
+            del pending[future]
+            report = future.result() if future in done else None
+            if report is None or not search.accept(worker, ticket, report):
+                search.reclaim(ticket)
     for worker in (*workers, *workers):
         if loan := search.lend(worker, len(workers), crew.pace):
-            pending[crew.submit(worker, search.problem, loan[1])] = worker, loan[0]
+            pending[crew.submit(worker, loan[1])] = worker, loan[0]

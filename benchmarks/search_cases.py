@@ -1,0 +1,55 @@
+"""The auctions of the search benchmarks: generated, recorded from Rolecall's bidders, and public."""
+
+import csv
+
+from benchmarks.harness import SHARED, public_tool
+from benchmarks.planner_cases import scenario
+from rolecall.protocol.files import read_auction, read_scenario
+from rolecall.solver.bidding.offers import Terms
+from rolecall.solver.bidding.rounds import negotiate
+from rolecall.solver.bidding.values import Context
+from rolecall.solver.values import Auction, Bid
+
+GENERATED = ("small", "medium", "large", "huge", "tight", "clashing", "wide", "hard")
+RECORDED = ("site", "fleet", "robots", "psplib")
+
+
+def auction_of(document):
+    read = read_auction(document)
+    work = read.job.work(read.job.recipes[0])
+    return Auction(work.roles, read.bids, work.constraints, read.job.payment)
+
+
+def generated(family, seed):
+    return auction_of(public_tool("cases").make("auction", family, seed))
+
+
+def recorded(family, seed):
+    """Every bid that Rolecall's bidders make, over all the rounds of a scenario."""
+    read = read_scenario(scenario(family, seed))
+    job = read.job
+    bidders = {
+        agent.name: (
+            Context(agent.commitments, agent.constraints, agent.available or (job.window,), agent.changeover),
+            Terms(tuple(agent.roles), agent.price, {}, agent.max_roles, [b.roles for b in agent.bundles]),
+        )
+        for agent in read.agents
+    }
+    return negotiate(job.work(job.recipes[0]), job.payment, bidders).review.auction
+
+
+def published_optima():
+    with (SHARED / "data" / "sources.csv").open() as file:
+        rows = [row for row in csv.reader(file) if row[0].startswith("set-partitioning/")]
+    return {row[0].removeprefix("set-partitioning/").removesuffix(".txt"): int(row[1]) for row in rows}
+
+
+def set_partitioning(name):
+    """A row is a role, and a column is a bid from a bidder of its own."""
+    numbers = map(int, (SHARED / "data" / "set-partitioning" / f"{name}.txt").read_text().split())
+    rows, columns = next(numbers), next(numbers)
+    roles, bids = tuple(map(str, range(rows))), []
+    for column in range(columns):
+        cost = next(numbers)
+        bids.append(Bid(str(column), tuple(roles[next(numbers) - 1] for _ in range(next(numbers))), cost))
+    return Auction(roles, tuple(bids))
