@@ -21,9 +21,12 @@ class Address(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> Self:
         match = _FORM.fullmatch(text)
-        if match is None or (match[2] != "*" and int(match[2]) > 65535):
-            raise InputError(f"{text!r} is not an address", f"Write it as in {DEFAULT_ADDRESS}.")
-        return cls("0.0.0.0" if match[1] == "*" else match[1].strip("[]"), int(match[2].replace("*", "0")))
+        if match:
+            host = "0.0.0.0" if match[1] == "*" else match[1].strip("[]")
+            address = cls(host, int(match[2].replace("*", "0")))
+            if address.port <= 65535 and (address._ip() or not address.is_ipv6):
+                return address
+        raise InputError(f"{text!r:.100} is not an address", f"Write it as in {DEFAULT_ADDRESS}.")
 
     @classmethod
     def to_dial(cls, text: str) -> Self:

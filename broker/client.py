@@ -223,6 +223,8 @@ class Client:
                 self.results[frame.id] = frame
             case wire.Pong():
                 self._catch_up_with(frame)
+            case wire.Probe():
+                self._outbox.append(wire.Ping(probe=frame.number))
 
     def _catch_up_with(self, pong: wire.Pong) -> None:
         """A pong follows the answers to all that went before its ping: what has none by now was lost."""

@@ -250,9 +250,9 @@ class Connection:
         elif self._absent_since is None:
             self._absent_since = now
         elif now >= self._give_up_at():
-            raise Unreachable(client.obstacle or self._dialer.down)
+            raise Unreachable(client.obstacle or self._dialer.trouble)
         elif self._should_complain(self._absent_since, now):
-            logger.warning("%s. Still trying", client.obstacle or self._dialer.down)
+            logger.warning("%s. Still trying", client.obstacle or self._dialer.trouble)
             self._complained_at = now
 
     def _should_complain(self, absent_since: float, now: float) -> bool:

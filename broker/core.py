@@ -146,8 +146,8 @@ class Broker:
         self.log.locate(hello.cursor)
         if holder := self.sessions.rival(session):
             # If the holder's process has died this cannot be sent, and the shell drops its session.
-            self._post(holder.route, wire.Pong(holder.pulling))
-            raise Refusal("name-held", f"an earlier session still holds the name {session.name}")
+            self._post(holder.route, wire.Probe(holder.probes_sent))
+            raise Refusal("name-held", f"the name {session.name} is in use by a process that does not answer")
         self.sessions.open(session)
         session.skew = None if hello.clock is None else large_skew(hello.clock, self._ledger.clock)
         if session.skew:
@@ -171,6 +171,7 @@ class Broker:
             case wire.Ping():
                 if frame.roster is not None:
                     session.roster = frame.roster
+                session.probe_answered = max(session.probe_answered, frame.probe)
                 self._pinged.append(session)
             case wire.Hello():
                 self._welcome(session)

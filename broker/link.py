@@ -1,6 +1,7 @@
 """One attempt to reach the broker: a socket, and what its monitor says about why it fails."""
 
 import os
+import socket
 from pathlib import Path
 from typing import Literal
 
@@ -13,34 +14,69 @@ from rolecall.broker.sessions import MIN_ROUTE
 from rolecall.protocol import wire
 from rolecall.protocol.errors import Unreachable
 
-_CUT_HANDSHAKES = 6
+_CUT_HANDSHAKES = 4
 """A broker that dies cuts one handshake short; one with another key cuts every one."""
 
-_WATCHED = (
-    zmq.EVENT_CLOSED
-    | zmq.EVENT_DISCONNECTED
-    | zmq.EVENT_HANDSHAKE_SUCCEEDED
-    | zmq.EVENT_HANDSHAKE_FAILED_AUTH
-    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
-)
+_CUT = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+_WATCHED = _CUT | zmq.EVENT_DISCONNECTED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+_SIGNATURE = b"\xff" + bytes(7) + b"\x01\x7f\x03"
+"""How a greeting starts in ZeroMQ's transport protocol, version 3 (RFC 23)."""
 
 
 class Dialer:
     """What every link to one broker needs. Reads the key folder at once, so that its faults show early."""
 
     def __init__(self, address: str, keys: Path | None):
-        self.address, self.keys = Address.to_dial(address), keys
+        self.address, self._keys = Address.to_dial(address), keys
         self.own = member_keys(keys) if keys else None
         self.broker_key = bytes.fromhex(read_invitation(keys).broker_key) if keys else None
-        self.has_connected = False
+        self._has_connected = False
+        self._cut_handshakes = 0
 
     @property
-    def down(self) -> str:
+    def trouble(self) -> str:
+        """Why there is no link, as far as is known."""
+        if self._cut_handshakes >= _CUT_HANDSHAKES:
+            return (
+                f"wrong broker key: what listens at {self.address} is not the broker of the invitation in "
+                f"{self._keys}. Check --broker, or get that broker's invitation.json and run "
+                "`rolecall keys join` again"
+            )
         return (
             f"no broker answers at {self.address}. Start one with `rolecall broker`, or check --broker "
             "and any firewall between"
         )
+
+    @property
+    def not_admitted(self) -> str:
+        key = self.own.public.hex() if self.own else "KEY"
+        return (
+            f"this member's key is not admitted by the broker at {self.address}, or was revoked. "
+            f"On the broker's machine, run: rolecall keys admit NAME {key} --right RIGHT --keys DIR"
+        )
+
+    def handshake_succeeded(self) -> None:
+        self._has_connected, self._cut_handshakes = True, 0
+
+    def handshake_was_cut(self) -> None:
+        """Raises Unreachable where the keys are at fault.
+
+        The monitor's reason depends on which side hangs up first, so the broker's greeting decides.
+        """
+        mechanism = _greeted_with(self.address)
+        if mechanism == b"NULL" and self._keys:
+            raise Unreachable(
+                f"the broker at {self.address} runs without keys. Start it with --keys, or check --broker"
+            )
+        if mechanism == b"CURVE" and not self._keys:
+            raise Unreachable(
+                f"the broker at {self.address} needs a key. Make one with `rolecall keys join`, have it "
+                "admitted, and pass --keys"
+            )
+        self._cut_handshakes = self._cut_handshakes + 1 if mechanism == b"CURVE" else 0
+        # A bad network can look the same, so a key that has worked is never given up.
+        if self._cut_handshakes >= _CUT_HANDSHAKES and not self._has_connected:
+            raise Unreachable(self.trouble)
 
 
 class Link:
@@ -49,7 +85,6 @@ class Link:
     def __init__(self, context: zmq.Context[zmq.Socket[bytes]], dialer: Dialer):
         self._dialer = dialer
         self._up = False
-        self._cut_handshakes = 0
         self.socket = context.socket(zmq.DEALER)
         self.socket.routing_id = b"r" + os.urandom(MIN_ROUTE)  # Ids that start with a zero are ZeroMQ's own.
         self.socket.linger = 0
@@ -65,23 +100,17 @@ class Link:
 
     def news(self) -> Literal["up", "lost"] | None:
         """The monitor's next event, which must be waiting. Raises Unreachable where retrying cannot help."""
-        message = recv_monitor_message(self.monitor)
-        match message["event"]:
-            case zmq.EVENT_HANDSHAKE_SUCCEEDED:
-                self._up = self._dialer.has_connected = True
-                return "up"
-            case zmq.EVENT_DISCONNECTED if self._up:
-                return "lost"
-            case zmq.EVENT_CLOSED:
-                self._cut_handshakes = 0
-            case zmq.EVENT_HANDSHAKE_FAILED_AUTH:
-                raise Unreachable(self._not_admitted())
-            case zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:
-                if message["value"] == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH:
-                    raise Unreachable(self._keys_on_one_side())
-                self._count_cut_handshake()
-            case zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL:
-                self._count_cut_handshake()
+        event = recv_monitor_message(self.monitor)["event"]
+        if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+            self._up = True
+            self._dialer.handshake_succeeded()
+            return "up"
+        if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+            raise Unreachable(self._dialer.not_admitted)
+        if self._up:
+            return "lost"
+        if event & _CUT:
+            self._dialer.handshake_was_cut()
         return None
 
     def send(self, data: bytes) -> bool:
@@ -98,30 +127,12 @@ class Link:
         self.monitor.close(0)
         self.socket.close(linger if self._up else 0)
 
-    def _count_cut_handshake(self) -> None:
-        self._cut_handshakes += 1
-        # A proxy in front of a broker that is down looks the same, so a key that has worked is not doubted.
-        if self._dialer.keys and not self._dialer.has_connected and self._cut_handshakes >= _CUT_HANDSHAKES:
-            raise Unreachable(
-                f"wrong broker key: what listens at {self._dialer.address} is not the broker of the "
-                f"invitation in {self._dialer.keys}. Check --broker, or get that broker's invitation.json "
-                "and run `rolecall keys join` again"
-            )
 
-    def _not_admitted(self) -> str:
-        key = self._dialer.own.public.hex() if self._dialer.own else "KEY"
-        return (
-            f"this member's key is not admitted by the broker at {self._dialer.address}, or was revoked. "
-            f"On the broker's machine, run: rolecall keys admit NAME {key} --right RIGHT --keys DIR"
-        )
-
-    def _keys_on_one_side(self) -> str:
-        if self._dialer.keys:
-            return (
-                f"the broker at {self._dialer.address} runs without keys. Start it with --keys, "
-                "or check --broker"
-            )
-        return (
-            f"the broker at {self._dialer.address} needs a key. Make one with `rolecall keys join`, have it "
-            "admitted, and pass --keys"
-        )
+def _greeted_with(address: Address) -> bytes:
+    """The security mechanism that the listener's greeting names; empty if it gives none."""
+    try:
+        with socket.create_connection(address, timeout=1) as peer, peer.makefile("rb") as stream:
+            peer.sendall(_SIGNATURE)
+            return stream.read(32)[12:].rstrip(b"\0")
+    except OSError:
+        return b""

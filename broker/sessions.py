@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rolecall.broker.keys import Member
 from rolecall.protocol import wire
@@ -19,9 +19,6 @@ SEARCHERS: tuple[Right, ...] = ("auctioneer", "worker")
 
 _LONGEST_CHARGE = 4.0
 """Seconds. A broker that was suspended in mid-frame must not hold that against the sender."""
-
-_SIGN_OF_LIFE = 0.5
-"""A frame that arrives this long after a name was contested was not sent by a process that had died."""
 
 logger = logging.getLogger(__name__)
 
@@ -54,8 +51,10 @@ class Session:
     allowance: Allowance
     heard_at: float
     skew: float | None = None
-    contested: tuple[bytes, float] | None = None
-    """The token of another process that wants this name, and since when."""
+    contenders: dict[bytes, int] = field(default_factory=dict)
+    """By token: the other processes that want this name, each with the first probe sent on its behalf."""
+    probes_sent: int = 0
+    probe_answered: int = 0
     answered: wire.Answers | None = None
     roster: int = 0
     """The number of the roster that was sent last."""
@@ -141,17 +140,20 @@ class Sessions:
         return self._by_hearer.get(hearer, ())
 
     def rival(self, session: Session) -> Session | None:
-        """Another process's session that holds the name. Raises Refusal once that is known to be alive."""
-        token, now = session.hello.token, session.heard_at
+        """Another process's session that holds the name. Raises Refusal once that is known to be alive.
+
+        Only the answer to a probe shows that: any other frame may have been sent before its sender died.
+        """
+        token = session.hello.token
         holder = self.services.get(session.name) if session.serve else None
         if holder is None or (token and holder.hello.token == token):
             return None
-        if holder.contested is None or now > holder.contested[1] + 2 * holder.hello.silence:
-            holder.contested = (token, now)
-        elif holder.heard_at > holder.contested[1] + _SIGN_OF_LIFE:
-            if holder.contested[0] != token:
-                holder.contested = (token, now)
-                return holder
+        if token not in holder.contenders:
+            if len(holder.contenders) >= MAX_SESSIONS_A_KEY:
+                holder.contenders.clear()
+            holder.probes_sent = holder.contenders[token] = holder.probes_sent + 1
+        elif holder.probe_answered >= holder.contenders[token]:
+            del holder.contenders[token]
             raise Refusal(
                 "name-in-use",
                 f"the name {session.name} is already in use by a running {holder.serve}. "

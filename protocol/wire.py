@@ -48,6 +48,7 @@ class Hello(Frame, frozen=True):
 
 class Ping(Frame, frozen=True):
     roster: Natural | None = None
+    probe: Natural = 0
 
 
 class Declare(Frame, frozen=True):
@@ -92,6 +93,12 @@ class Welcome(Frame, frozen=True):
 
 class Pong(Frame, frozen=True):
     pulling: bool
+
+
+class Probe(Frame, frozen=True):
+    """Another process wants this session's name. A ping that bears the number shows that it is in use."""
+
+    number: int
 
 
 class Refused(Frame, frozen=True):
@@ -170,7 +177,7 @@ class History(Frame, frozen=True):
 Query = AskOnline | AskTopics | AskHistory
 Result = Online | Topics | History
 FromMember = Hello | Ping | Declare | Pull | Send | Query
-FromBroker = Welcome | Pong | Refused | Answers | Page | Note | Roster | Result
+FromBroker = Welcome | Pong | Probe | Refused | Answers | Page | Note | Roster | Result
 
 
 class _Versioned(Struct):
