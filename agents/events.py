@@ -18,13 +18,21 @@ class TickEvent:
 
 @dataclass(frozen=True)
 class OrderEvent:
-    """An order from the member's owner, on its own machine. One `Reply` answers it."""
+    """An order from the member's owner, on its own machine. One `Reply` answers it.
+
+    No two orders have the same ticket, except that `Abandon` has that of the order which it gives up.
+    """
 
     ticket: bytes
     order: Any
 
 
-Event = BrokerEvent | TickEvent | OrderEvent
+@dataclass(frozen=True)
+class CalendarEvent:
+    """The agent's calendar has been read again, and has changed."""
+
+
+Event = BrokerEvent | TickEvent | OrderEvent | CalendarEvent
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,8 @@ class SendNote:
 
 @dataclass(frozen=True)
 class Reply:
+    """`answer` is a JSON document, or else the InputError or Refusal to raise."""
+
     ticket: bytes
     answer: Any
 

@@ -1,11 +1,12 @@
 """Cutting a job's time into plans, in the way that the job asks for (Hunsberger 2002, section 5.5.7)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from rolecall.protocol.intention import Intention, points_of
 from rolecall.protocol.updates import Replan
-from rolecall.solver.temporal import STN, decouple, join
-from rolecall.solver.values import TICKS_PER_SECOND, ZERO, Constraints, between
+from rolecall.solver.temporal import STN, Inconsistent, decouple, join
+from rolecall.solver.values import TICKS_PER_SECOND, ZERO, Constraints, before, between
 
 
 def cut_plans(intention: Intention, terms: Constraints, kept: Mapping[str, STN] | None = None) -> Replan:
@@ -29,6 +30,37 @@ def cut_plans(intention: Intention, terms: Constraints, kept: Mapping[str, STN] 
             known += owners[agent]
             plans[agent] = joint.project(known)
     return Replan({agent: plan.canonical() for agent, plan in {**kept, **plans}.items()}, dependents)
+
+
+def recut(intention: Intention, firm: Constraints, terms: Mapping[str, Sequence[Constraints]]) -> Replan:
+    """New plans without an auction. Raises Inconsistent if they cannot keep `firm` and the agents' `terms`.
+
+    An agent whose terms are not known keeps as much of its present plan as it can, and its vote decides.
+    """
+    network, holders = STN((*intention.work().constraints, *firm)), intention.holders
+    given = len(network.constraints)
+    for agent in sorted(holders.keys() & terms, key=lambda agent: (len(terms[agent]), agent)):
+        *preferred, last = terms[agent]
+        if not any(_takes(network, alternative) for alternative in preferred):
+            network.add(*last)
+    for agent in (agent for agent in holders if agent not in terms):
+        own = {ZERO, *points_of(holders[agent])}
+        plan = STN(intention.plans.get(agent, ()))
+        present = plan.project(point for point in plan.points if point in own).canonical()
+        if not _takes(network, present):
+            _takes(network, tuple(one for one in present if ZERO not in one[:2]))
+        in_order = sorted(holders[agent], key=lambda task: network.window(task.start))
+        for first, second in pairwise(in_order):
+            _takes(network, (before(first.end, second.start),))
+    return cut_plans(intention, (*firm, *network.constraints[given:]))
+
+
+def _takes(network: STN, constraints: Constraints) -> bool:
+    try:
+        network.add(*constraints)
+    except Inconsistent:
+        return False
+    return True
 
 
 def room_for(network: STN, kept: Mapping[str, STN], points: list[str]) -> Constraints:

@@ -52,6 +52,17 @@ def free_window(intention: Intention, agent: str, point: str, choices: Constrain
     return window and (int(window[0]), int(window[1]))
 
 
+def is_own_choice(intention: Intention, agent: str, choices: Constraints) -> bool:
+    """Whether the choices keep to the agent's plan, and take nothing from those that it waits for."""
+    try:
+        narrowed = plan_network(intention, agent, choices)
+    except Inconsistent:
+        return False
+    awaited = set(narrowed.points).difference(points_of(intention.tasks_of(agent)))
+    before = plan_network(intention, agent).project(awaited)
+    return bool((narrowed.project(before.points).distances == before.distances).all())
+
+
 def one_schedule(intention: Intention) -> dict[str, int]:
     """The earliest time for every point of the job that keeps to all the plans."""
     planned = chain.from_iterable(intention.plans.values())

@@ -107,6 +107,7 @@ def _invoke(act: Act[Invoke]) -> None:
         content=invoke,
         position=act.position,
         lots={recipe: Lot(auctioneer) for recipe, auctioneer in invoke.lots.items()},
+        closing=act.at + invoke.bidding_time,
         call=call,
     )
 

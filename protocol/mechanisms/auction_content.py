@@ -15,7 +15,8 @@ BIDDING_TIME = 30_000
 LEASE = 20_000
 """Milliseconds of an auctioneer's silence, once the bidding time is over, after which its auction expires."""
 
-Stopped = Literal["complete", "time limit", "round limit"]
+Stopped = Literal["complete", "time limit", "round limit", "work limit"]
+Cause = Literal["contradiction", "uncovered", "no-cover", "clash", "too-dear", "unfinished"]
 
 
 class Submit(Struct, frozen=True, omit_defaults=True):
@@ -112,13 +113,18 @@ class Effort(Struct, frozen=True, omit_defaults=True):
 
 
 class Finding(InLot, frozen=True):
-    """The best that one recipe's bids can do. With no winners, `reason` says why."""
+    """The best that one recipe's bids can do. With no winners, `cause` and `reason` say why.
+
+    `least_cost` is what the cheapest team would cost, where that is more than the payment.
+    """
 
     winners: tuple[Winner, ...] | None
     optimal: bool
     bound: int | None = None
     reason: Text | None = None
     effort: Effort = Effort()
+    cause: Cause | None = None
+    least_cost: int | None = None
 
     @property
     def cost(self) -> int:

@@ -50,6 +50,8 @@ class Bidding(Decision):
 
     content: Invoke
     lots: dict[str, Lot]
+    closing: int
+    """When the bidding time ends, on the broker's clock."""
     call: Call | None = None
     deferring: set[str] = field(default_factory=set)
     _works: dict[str, Work] = field(default_factory=dict)
