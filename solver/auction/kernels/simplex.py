@@ -69,7 +69,7 @@ class Relaxation(Block):
     def __init__(self, problem: Problem, shares: Floats):
         super().__init__()
         roles, offers = problem.roles, problem.offers
-        words, capacity = (offers + 63) // 64, roles + min(offers + 2, roles + MOST_CLIQUES)
+        words, capacity = offers // 64 + 1, roles + min(offers + 2, roles + MOST_CLIQUES)
         slots = max(3, min(roles + 4, SAVED_BYTES // (8 * capacity * (capacity // 2 + words))))
         self.words, self.roles, self.rows, self.capacity, self.slots = words, roles, roles, capacity, slots
         self.cost, self.rows_saved = shares, ints(slots)
