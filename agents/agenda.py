@@ -1,22 +1,14 @@
 """An agent's private commitments, as its owner adds, drops and reads them."""
 
 from rolecall.agents.bookings import Bookings
-from rolecall.agents.orders import AddCommitment, Answer, DropCommitment, ShowAgenda, Typed
+from rolecall.agents.orders import AddCommitment, Answer, DropCommitment, NoRoom, ShowAgenda, Typed
 from rolecall.agents.tasks import spans_text
-from rolecall.protocol.errors import InputError, Refusal
+from rolecall.protocol.errors import InputError
 from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.files.times import is_clock_time
 from rolecall.protocol.files.zones import machine_zone
 from rolecall.solver.bidding.schedule import Clash, Entry, Overlap
 from rolecall.solver.bidding.values import Commitment
-
-
-class NoRoom(Refusal):
-    """A commitment was refused. `starts` holds the ranges of start times that would do."""
-
-    def __init__(self, reason: str, starts: list[list[Typed]]) -> None:
-        super().__init__("not-double-booked", reason)
-        self.starts = starts
 
 
 class Agenda:
@@ -51,14 +43,21 @@ class Agenda:
             raise InputError(f"there is no commitment called {order.name!r}", mend) from None
         return {"dropped": order.name}
 
-    def entries(self, order: ShowAgenda) -> list[Entry]:
-        """Each entry's `job` is the name of the job."""
+    def export(self, order: ShowAgenda, now: int) -> bytes:
+        """The awarded tasks as iCalendar. No commitment is in it, so it may be shared."""
+        from rolecall.protocol.files.calendar import write_calendar
+
+        if self.notation(order.start).timezone is None:
+            raise InputError("iCalendar needs clock times, and this agenda is in plain numbers")
+        tasks = [one for one in self._entries(order) if one.job is not None]
+        return write_calendar(self._bookings.profile.name, tasks, now, self._bookings.title)
+
+    def _entries(self, order: ShowAgenda) -> list[Entry]:
         notation = self.notation(order.start)
         start, end = notation.read_time(order.start), notation.read_time(order.end)
         if end < start:
             raise InputError("the range ends before it starts", "Swap the two times")
-        entries = self._schedule.agenda(start, end)
-        return [one._replace(job=one.job and self._bookings.title(one.job)) for one in entries]
+        return self._schedule.agenda(start, end)
 
     def show(self, order: ShowAgenda) -> Answer:
         notation = self.notation(order.start)
@@ -67,9 +66,9 @@ class Agenda:
                 "name": one.name,
                 "start": notation.time(one.start),
                 "end": notation.time(one.end),
-                "job": one.job,
+                "job": one.job and self._bookings.title(one.job),
             }
-            for one in self.entries(order)
+            for one in self._entries(order)
         ]
         clashes = [self.in_words(one) for one in self._schedule.refresh()]
         return {"busy": busy, "clashes": clashes, "timezone": notation.timezone}

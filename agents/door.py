@@ -14,9 +14,8 @@ from typing import Any, Literal
 
 from msgspec import DecodeError, Struct, msgpack
 
-from rolecall.agents.agenda import NoRoom
 from rolecall.agents.events import OrderEvent, Reply
-from rolecall.agents.orders import Abandon, Order
+from rolecall.agents.orders import Abandon, NoRoom, Order
 from rolecall.protocol.errors import InputError, Refusal
 from rolecall.protocol.wire import MAX_BODY
 

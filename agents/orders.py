@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from rolecall.protocol.errors import Refusal
 from rolecall.protocol.job import Job
 from rolecall.protocol.mechanisms.proposal import VOTING_TIME
 from rolecall.protocol.updates import Assign
@@ -14,6 +15,14 @@ Typed = str | int | float
 Answer = dict[str, Any]
 Errand = Generator[None, None, Answer]
 """An order being carried out. It yields whenever it must wait for the group."""
+
+
+class NoRoom(Refusal):
+    """A commitment was refused. `starts` holds the ranges of start times that would do."""
+
+    def __init__(self, reason: str, starts: list[list[Typed]]) -> None:
+        super().__init__("not-double-booked", reason)
+        self.starts = starts
 
 
 class _Order(Struct, frozen=True, tag=True, omit_defaults=True):

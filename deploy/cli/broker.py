@@ -8,14 +8,13 @@ from pathlib import Path
 import click
 
 from rolecall.broker.address import DEFAULT_ADDRESS
+from rolecall.deploy.cli.options import mechanism_option, state_option
 from rolecall.deploy.cli.output import json_option, show, show_json
 
 logger = logging.getLogger("rolecall.broker")
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
-_state_option = click.option(
-    "--state", required=True, metavar="DIR", type=_FOLDER, help="The folder of the log."
-)
+_state_option = state_option("The folder of the log.")
 
 
 @click.command()
@@ -29,13 +28,7 @@ _state_option = click.option(
 @click.option(
     "--insecure", is_flag=True, help="Listen beyond loopback without keys: anyone can speak as anyone."
 )
-@click.option(
-    "--mechanism",
-    "mechanisms",
-    metavar="MODULE:NAME",
-    multiple=True,
-    help="Enforce a mechanism of your own too. MODULE may be the path of a Python file.",
-)
+@mechanism_option
 @click.option("--metrics", metavar="[HOST:]PORT", help="Serve Prometheus metrics. HOST defaults to loopback.")
 def broker(
     listen: str,

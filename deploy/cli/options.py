@@ -1,6 +1,8 @@
-"""The options of every command that talks to a broker: `address: str` and `keys: Path | None`."""
+"""The options that members and the commands which talk to a broker share."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -30,3 +32,16 @@ keys_option = click.option(
     is_eager=True,
     help="This member's key folder, from `rolecall keys join`.",
 )
+
+mechanism_option = click.option(
+    "--mechanism",
+    "mechanisms",
+    metavar="MODULE:NAME",
+    multiple=True,
+    help="Follow a mechanism of your own too. MODULE may be the path of a Python file.",
+)
+
+
+def state_option(text: str) -> Callable[[Any], Any]:
+    folder = click.Path(file_okay=False, path_type=Path)
+    return click.option("--state", required=True, metavar="DIR", type=folder, help=text)

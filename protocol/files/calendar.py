@@ -5,7 +5,7 @@ import json
 import os
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC
 from itertools import accumulate
 from typing import TYPE_CHECKING
@@ -112,8 +112,13 @@ def _stamp(path: str) -> tuple[int, ...] | None:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def write_calendar(agent: str, entries: Iterable["Entry"], now: int = 0) -> bytes:
-    """An agenda as iCalendar, stamped with the ticks `now`. A task keeps its UID when it moves."""
+def write_calendar(
+    agent: str, entries: Iterable["Entry"], now: int = 0, title: Callable[[str], str] = str
+) -> bytes:
+    """An agenda as iCalendar, stamped with the ticks `now`. `title` gives the name of a job.
+
+    A task keeps its UID when it moves.
+    """
     import icalendar
 
     calendar = icalendar.Calendar()
@@ -127,7 +132,7 @@ def write_calendar(agent: str, entries: Iterable["Entry"], now: int = 0) -> byte
         else:
             event.add("uid", _digest(job, name) + _task_suffix(agent))
         event.add("dtstamp", moment_of(now, UTC))
-        event.add("summary", _CONTROL.sub(" ", name if job is None else f"{name} ({job})"))
+        event.add("summary", _CONTROL.sub(" ", name if job is None else f"{name} ({title(job)})"))
         # iCalendar counts whole seconds, so the event is widened to them.
         event.add("dtstart", moment_of(start - start % TICKS_PER_SECOND, UTC))
         if end > start:

@@ -1,0 +1,68 @@
+"""`rolecall agenda`."""
+
+import time
+from pathlib import Path
+
+import click
+
+from rolecall.deploy.cli.output import json_option, say, show, show_json
+from rolecall.deploy.cli.owner import time_text
+from rolecall.protocol.errors import InputError
+
+
+@click.command()
+@click.argument("file", metavar="AGENT", type=click.Path())
+@click.option("--from", "start", required=True, metavar="TIME", help="The start of the range.")
+@click.option("--to", "end", required=True, metavar="TIME", help="Its end.")
+@click.option(
+    "--state",
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The agent's state folder, for its awarded tasks and added commitments. It need not be running.",
+)
+@click.option(
+    "--ics",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also write the awarded tasks in the range as iCalendar.",
+)
+@json_option
+def agenda(file: str, start: str, end: str, state: Path | None, ics: Path | None, as_json: bool) -> None:
+    """Show what an agent is committed to. What may slide is shown at one time at which it fits.
+
+    \b
+    Examples:
+      rolecall agenda ada.yaml --from 2031-03-03 --to 2031-03-10
+      rolecall agenda ada.yaml --from 2031-03-03 --to 2031-03-10 --state ada-state --ics tasks.ics
+    """
+    from rolecall.agents.orders import ShowAgenda
+    from rolecall.agents.running import make_agent, open_calendar
+    from rolecall.agents.store import read_state
+    from rolecall.protocol.files import read_agent
+
+    read, order = read_agent(file), ShowAgenda(start, end)
+    for warning in read.warnings:
+        say(f"warning: {warning}")
+    profile = read.profile
+    stored = read_state(state, f"agent {profile.name}") if state else {}
+    own = make_agent(profile, stored, open_calendar(profile)).agenda
+    answer = own.show(order)
+    if ics:
+        if profile.calendar and ics.exists() and ics.samefile(profile.calendar):
+            raise InputError("this is the agent's own calendar", "Export to another file", file=str(ics))
+        ics.write_bytes(own.export(order, time.time_ns() // 1_000_000))
+    for clash in answer["clashes"]:
+        say(f"warning: {clash}")
+    if as_json:
+        show_json(answer)
+        return
+    rows = [
+        (time_text(one["start"]), time_text(one["end"]), one["name"], one["job"]) for one in answer["busy"]
+    ]
+    width = max((len(text) for row in rows for text in row[:2]), default=0)
+    for first, last, name, job in rows:
+        show(f"{first:>{width}} to {last:<{width}}  {name}" + f"  (a task of {job})" * bool(job))
+    if not rows:
+        show(f"{profile.name} has nothing in that range.")
+    elif answer["timezone"]:
+        show(f"Times are in {answer['timezone']}.")
