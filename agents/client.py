@@ -93,9 +93,7 @@ class Client:
 
         After a "no", dry runs look for a later deadline or a higher payment, for up to `remedy_time` seconds.
         """
-        file = (
-            JobFile(job=job) if isinstance(job, Job) else job if isinstance(job, JobFile) else read_job(job)
-        )
+        file = job_file(job)
         submit = Submit(file.job, _checked(group), _milliseconds(bidding_time), dry_run)
         if contradiction := file.contradiction():
             result = Result.unsubmitted(file.job, contradiction)
@@ -103,7 +101,7 @@ class Client:
             self._await_auctioneer(progress)
             self._tell_of_absentees(submit, progress)
             result = _unless_expired(self._declare(_new_id("job-"), submit, progress))
-        if result.state == "no-award" and remedy_time > 0:
+        if result.cause not in (None, "unfinished") and remedy_time > 0:
             result.remedies = self._remedies(submit, result, remedy_time, progress)
         return result
 
@@ -128,6 +126,12 @@ class Client:
             if refusal.condition != "not-ended":
                 raise
         return self.result(topic.id)
+
+    def wait(self, job: str, *, progress: OnProgress | None = None) -> Result:
+        """The job, as soon as no auction, proposal or repair of it is under way."""
+        topic = self._named(job)[0].id
+        with self._connect(topic, follow=True) as connection:
+            return Follower(connection, topic, self._rulebook, progress).wait()
 
     def status(self, ended: int | None = 20) -> Status:
         """Every job that is open, and the latest `ended` of the others; all of them with None."""
@@ -228,6 +232,12 @@ class Client:
     def _abandon(self, topic: str) -> None:
         with suppress(Refusal):  # It has ended since, or never began.
             self._declare(topic, Cancel("the search for a remedy ran out of time"), None)
+
+
+def job_file(job: JobSource) -> JobFile:
+    if isinstance(job, Job):
+        return JobFile(job=job)
+    return job if isinstance(job, JobFile) else read_job(job)
 
 
 def _new_id(prefix: str) -> str:

@@ -1,4 +1,4 @@
-"""Making one declaration about a job, and listening until all that it set going has been decided."""
+"""Listening to one job until all that was set going has been decided."""
 
 import math
 import time
@@ -15,7 +15,7 @@ from rolecall.broker.events import AnsweredEvent, HeardEvent, NoteEvent
 from rolecall.protocol.declaration import Declaration, Draft
 from rolecall.protocol.errors import Unreachable
 from rolecall.protocol.files.notation import money
-from rolecall.protocol.matter import Matter
+from rolecall.protocol.matter import Decision, Matter
 from rolecall.protocol.mechanism import Rulebook
 from rolecall.protocol.mechanisms.auction_content import FinishBidding, Renew
 from rolecall.protocol.mechanisms.auction_state import Bidding, Call
@@ -46,10 +46,18 @@ class Follower:
 
     def declare(self, draft: Draft, timeout: float = math.inf) -> Result:
         """Raises the broker's Refusal, or TimeoutError if the decision takes longer than `timeout`."""
-        self._request, give_up_at = draft.request, time.monotonic() + timeout
+        self._request = draft.request
         self._connection.declare(draft)
+        return self._follow((Call, Bidding), timeout)
+
+    def wait(self) -> Result:
+        """Listen until no decision of any kind is open."""
+        return self._follow((Decision,), math.inf)
+
+    def _follow(self, awaited: tuple[type[Decision], ...], timeout: float) -> Result:
         attended_at = time.monotonic()
-        while not self._is_decided():
+        give_up_at = attended_at + timeout
+        while not self._is_decided(awaited):
             now = time.monotonic()
             if now >= give_up_at:
                 raise TimeoutError(f"{self._matter.title} was not decided within {timeout:g} s")
@@ -59,7 +67,7 @@ class Follower:
                 attended_at = time.monotonic()
             elif now - attended_at > AUCTIONEER_PATIENCE:
                 raise Unreachable(
-                    f"that is in the log, but no auctioneer is online to repair {self._matter.title}. "
+                    f"{self._matter.title} awaits its repair, and no auctioneer is online. "
                     "Start one with `rolecall auctioneer`"
                 )
             for event in events:
@@ -69,17 +77,18 @@ class Follower:
                     case HeardEvent():
                         for declaration in event.declarations:
                             self._hear(declaration)
+                        self._is_news |= self._request is None and event.caught_up
                     case NoteEvent():
                         self._tell_of_search(event.payload)
         return Result(self._heard, self._connection.name, self._rulebook)
 
-    def _is_decided(self) -> bool:
+    def _is_decided(self, awaited: tuple[type[Decision], ...]) -> bool:
         matter, connection = self._matter, self._connection
         if not self._is_news:
             return False
         if "observer" not in connection.rights and connection.name not in matter.parties:
             return True  # It will hear no more.
-        return not matter.troubled and not any(isinstance(one, Call | Bidding) for one in matter.open())
+        return not matter.troubled and not any(isinstance(one, awaited) for one in matter.open())
 
     def _hear(self, declaration: Declaration) -> None:
         self._heard.append(declaration)

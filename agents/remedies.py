@@ -28,17 +28,19 @@ def find_remedies(job: Job, dry_run: DryRun) -> tuple[Remedy, ...]:
     """A dry run has confirmed each one. A deadline is the earliest, to the job's grain, if time allowed."""
     remedies, rich = [], replace(job, payment=MAX_MONEY)
     try:
-        if (price := dry_run(rich)) and price.cost > job.payment:
+        if price := dry_run(rich):
+            if price.cost <= job.payment:
+                return ()  # The job needs no change: the group's schedules have changed since the "no".
             remedies.append(Remedy(price.cost, payment=price.cost, higher_by=price.cost - job.payment))
         # The most generous terms come first, so that a hopeless job costs only two dry runs.
-        if best := dry_run(_due(rich, _furthest(job))):
+        if _furthest(job) > _deadline(job) and (best := dry_run(_due(rich, _furthest(job)))):
             if best.cost <= job.payment:
                 remedies.append(_earliest(job, job, best, dry_run))
             elif not remedies:
                 remedies.append(_earliest(job, replace(job, payment=best.cost), best, dry_run))
     except TimeoutError:
         pass
-    return tuple(remedy for remedy in remedies if remedy.later_by or remedy.higher_by)
+    return tuple(remedies)
 
 
 def _earliest(job: Job, paid: Job, price: Price, dry_run: DryRun) -> Remedy:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from rolecall.agents.result_json import as_json
 from rolecall.agents.result_parts import Award, Effort, Quote, Remedy, Slot, effort_of, quotes_in
@@ -13,7 +13,7 @@ from rolecall.protocol.job import Job
 from rolecall.protocol.matter import Matter
 from rolecall.protocol.mechanism import Expire, Rulebook
 from rolecall.protocol.mechanisms import STANDARD
-from rolecall.protocol.mechanisms.auction_content import Announce, Invoke, Submit
+from rolecall.protocol.mechanisms.auction_content import Announce, Cause, Finding, Invoke, Submit
 from rolecall.protocol.mechanisms.auction_state import Bidding
 from rolecall.protocol.mechanisms.award import awarded
 from rolecall.protocol.mechanisms.proposal import Propose
@@ -116,6 +116,16 @@ class Result:
             return None
         reason = self.matter.reason or (self.auction and self.auction.reason)
         return reason or _UNDECIDED.get(self.state, f"its state is {self.state}")
+
+    @property
+    def cause(self) -> Cause | None:
+        """Which kind of "no" the latest auction ended in. Of several recipes, that of the nearest miss."""
+        if not self.declarations:
+            return "contradiction"
+        if self._announcement is None or self._announcement.award:
+            return None
+        causes = [content.cause for _, content in self._in_auction if isinstance(content, Finding)]
+        return max(filter(None, causes), key=get_args(Cause).index, default=None)
 
     @property
     def cost(self) -> int | None:

@@ -45,6 +45,7 @@ def as_json(result: "Result") -> dict[str, Any]:
         "silent": list(result.silent),
         "lost": {quote.bidder: quote.why_lost for quote in result.quotes if quote.why_lost},
         "reason": result.reason and "; ".join([result.reason, *_remedies_in_words(result)]),
+        "cause": result.cause,
         "remedies": [
             {
                 "deadline": None if remedy.deadline is None else notation.time(remedy.deadline),

@@ -30,6 +30,7 @@ class Story:
 
     def __init__(self) -> None:
         self._jobs: dict[str, Job] = {}
+        self._repaired: set[str] = set()
 
     def tell(self, declaration: Declaration) -> str:
         """One sentence, which begins with the speaker and has no full stop."""
@@ -39,10 +40,12 @@ class Story:
             content = None
         if job := job_in(content):
             self._jobs[declaration.topic] = job
+        if isinstance(content, auction.Invoke) and content.intention.shares:
+            self._repaired.add(declaration.topic)
         job = self._jobs.get(declaration.topic)
         notation = Notation(job.timezone if job else None)
         deed = (
-            _in_auction(content, several_recipes=job is None or len(job.recipes) > 1)
+            _in_auction(content, job is None or len(job.recipes) > 1, declaration.topic in self._repaired)
             or _in_proposal(content, notation)
             or _in_execution(content, notation)
             or _of_another_kind(declaration)
@@ -54,7 +57,7 @@ class Story:
         return self._jobs[topic].name if topic in self._jobs else topic
 
 
-def _in_auction(content: object, several_recipes: bool) -> str | None:
+def _in_auction(content: object, several_recipes: bool, repair: bool) -> str | None:
     lot = f" (recipe {content.recipe})" if several_recipes and isinstance(content, auction.InLot) else ""
     match content:
         case auction.Submit(job=job):
@@ -64,11 +67,11 @@ def _in_auction(content: object, several_recipes: bool) -> str | None:
         case auction.Allocate():
             return "asks for an auction of the roles"
         case auction.Invoke():
-            again = " to repair the job" * bool(content.intention.shares)
+            again = " to repair the job" * repair
             recipes = f", on the recipes {listed(content.lots)}" * several_recipes
             return f"opens an auction{again}{recipes}, and invites {listed(content.group)}"
         case auction.PlaceBid(offers=offers):
-            prices = dict.fromkeys(f"{money(one.amount)} for {' + '.join(one.roles)}" for one in offers)
+            prices = dict.fromkeys(f"{money(one.amount)} for {_roles(one.roles, repair)}" for one in offers)
             ways = counted(sum(len(offer.alternatives) for offer in offers), "alternative")
             return f"bids {listed(prices, 4) if prices else 'nothing'}, with {ways} in time{lot}"
         case auction.FinishBidding(reason=str(reason)):
@@ -78,23 +81,35 @@ def _in_auction(content: object, several_recipes: bool) -> str | None:
         case auction.Defer():
             return "will bid once an earlier auction is decided"
         case auction.Ask():
-            wanted = dict.fromkeys(" + ".join(request.roles) for request in content.requests)
+            wanted = dict.fromkeys(_roles(request.roles, repair) for request in content.requests)
             return f"asks {content.bidder} for more alternatives on {listed(wanted, 4)}{lot}"
         case auction.Renew():
             return "is still at work"
         case auction.Finding(winners=None):
             return f"finds no team{lot}"
+        case auction.Finding() if repair:
+            return f"finds a team for the work that is left, at {money(content.cost)}"
         case auction.Finding():
             team = "the cheapest team" if content.optimal else "the best team in the time allowed"
             return f"finds {team}, at {money(content.cost)}{lot}"
         case auction.Debrief():
             return f"tells {content.bidder} why it lost{lot}: {content.reason}"
         case auction.Announce(award=auction.Award(winners=winners) as award):
-            shares = (f"{' + '.join(one.roles)} to {one.bidder} for {money(one.amount)}" for one in winners)
+            shares = (
+                f"{_roles(one.roles, repair)} to {one.bidder} for {money(one.amount)}" for one in winners
+            )
             return f"awards {listed(shares)}" + f" (recipe {award.recipe})" * several_recipes
         case auction.Announce():
             return _because("announces that there is no award", content.reason)
     return None
+
+
+def _roles(roles: Iterable[str], repair: bool = False) -> str:
+    """In a repair, a running task is on offer as a role that is named after its end."""
+    return " + ".join(
+        f"the rest of {role.removesuffix('.end')}" if repair and role.endswith(".end") else role
+        for role in roles
+    )
 
 
 def _in_proposal(content: object, notation: Notation) -> str | None:
@@ -145,7 +160,7 @@ def _change(update: updates.Update, notation: Notation) -> str:
         case updates.Bind():
             return f"set {update.parameter} to {update.value}"
         case updates.Assign():
-            return f"give {' + '.join(update.roles)} to {update.agent} for {money(update.amount)}"
+            return f"give {_roles(update.roles)} to {update.agent} for {money(update.amount)}"
         case updates.Constrain():
             return f"require {listed(notation.constraints(update.constraints), 4)}"
         case updates.Expect():

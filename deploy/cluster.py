@@ -14,13 +14,14 @@ from typing import Any, Self
 
 from msgspec.structs import replace
 
-from rolecall.agents.client import Client, JobSource
+from rolecall.agents.client import Client, JobSource, job_file
 from rolecall.agents.control import Control
 from rolecall.agents.following import OnProgress
+from rolecall.agents.orders import Answer
 from rolecall.agents.result import Result
 from rolecall.deploy.local.launcher import Launcher, Process
 from rolecall.deploy.local.messages import Start
-from rolecall.deploy.local.roster import await_roster
+from rolecall.deploy.local.waiting import await_agent, await_proposal, await_roster
 from rolecall.deploy.plugins import with_mechanisms
 from rolecall.protocol.declaration import BROKER
 from rolecall.protocol.errors import InputError
@@ -130,21 +131,45 @@ class Cluster:
     def submit(self, job: JobSource, **options: Any) -> Result:
         """Offer a job and wait for the decision. The options are those of `Client.submit`."""
         with self.client() as client:
-            return self._with_bids(client.submit(job, **{"progress": self._progress, **options}))
+            return self._once_known(client.submit(job, **{"progress": self._progress, **options}))
 
     def allocate(self, job: str) -> Result:
         """Auction the roles of a job that the group has taken on."""
         with self.client() as client:
-            return self._with_bids(client.allocate(job, progress=self._progress))
+            return self._once_known(client.allocate(job, progress=self._progress))
 
     def withdraw(self, agent: str, job: str) -> Result:
         """Have an agent, running or not, give up its part, and wait for the repair."""
         with self.client(self._member(agent).start.name) as client:
-            return self._with_bids(client.withdraw(job, progress=self._progress))
+            return self._once_known(client.withdraw(job, progress=self._progress))
 
     def cancel(self, job: str) -> Result:
         with self.client() as client:
-            return self._with_bids(client.cancel(job))
+            return self._once_known(client.cancel(job))
+
+    def propose(self, agent: str, job: JobSource, **options: Any) -> Answer:
+        """Have an agent propose a job to all agents, or a change to the job of this name.
+
+        The options and the answer are those of `Control.propose`.
+        """
+        if isinstance(job, str) and not job.lower().endswith((".yaml", ".yml", ".json")):
+            answer = self.control(agent).propose(job, **options)
+        else:
+            everyone = [name for name, member in self._members.items() if member.start.part == "agent"]
+            answer = self.control(agent).propose(job_file(job).job, **{"group": everyone, **options})
+        if answer["status"] == "accepted":
+            self._once_known(self.result(answer["id"]))
+        return answer
+
+    def vote(self, agent: str, proposal: str, accept: bool) -> Answer:
+        """Vote for an agent whose file says `votes: ask`. `proposal` is its id, or the name of its job."""
+        await_proposal(self.control(agent), proposal)
+        return self.control(agent).vote(proposal, accept)
+
+    def wait(self, job: str) -> Result:
+        """The job, as soon as no auction, proposal or repair of it is under way."""
+        with self.client() as client:
+            return self._once_known(client.wait(job, progress=self._progress))
 
     def result(self, job: str) -> Result:
         """A job as it stands and as the auctioneer sees it, losing bids included."""
@@ -207,9 +232,13 @@ class Cluster:
             raise InputError(f"the cluster has no member {quoted(name)}", suggestion(name, known))
         return known[name]
 
-    def _with_bids(self, result: Result) -> Result:
+    def _once_known(self, result: Result) -> Result:
+        """The result with its bids, once the running agents that it binds have taken it in."""
         if not result.topic:
             return result
+        intention = result.matter.intention
+        for agent in self.pids.keys() & {*(intention.group if intention else ()), *result.matter.withdrawn}:
+            await_agent(Path(self._members[agent].start.state), agent, result.matter)
         whole = self.result(result.topic)
         whole.remedies = result.remedies
         return whole

@@ -38,6 +38,8 @@ def _decision(result: Result) -> Iterator[str]:
     if result.auction:
         floor = "" if result.bound is None else f", and none costs less than {money(result.bound)}"
         proof = "no team among them is cheaper" if result.optimal else f"the search was cut short{floor}"
+        if result.auction.intention.shares:
+            proof = "the repair moves as few roles as it can" if result.optimal else proof
         bidding = (
             f"{counted(effort.bids, 'bid')} in {counted(effort.rounds, 'round')} and {effort.seconds:.2f} s"
         )
@@ -46,6 +48,8 @@ def _decision(result: Result) -> Iterator[str]:
 
 
 def _others(result: Result) -> Iterator[str]:
+    if result.intention is None:
+        return
     lost = [quote for quote in result.quotes if quote.why_lost]
     yield from _some([f"{quote.bidder} lost: {quote.why_lost}" for quote in lost], "lost with a cheaper bid")
     yield from _some([f"{agent} declined: {why}" for agent, why in result.declined.items()], "declined")

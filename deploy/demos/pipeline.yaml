@@ -33,11 +33,11 @@ agents:
     commitments:
       fuel_delivery: {window: [2035-05-14 11:00, 2035-05-14 14:00], duration: 45m}
 
-  - name: mini-diggers   # the cheapest digger, but not free before noon
+  - name: mini-diggers   # the cheapest digger, but it starts too late for the only fitter
     roles:
       digger: {price: 610}
     commitments:
-      garden_pond: {window: [2035-05-14 07:00, 2035-05-14 12:00]}
+      garden_pond: {window: [2035-05-14 07:00, 2035-05-14 09:00]}
 
   - name: aqua-fitters
     roles:
@@ -45,7 +45,7 @@ agents:
       paver: {price: 340, durations: {relay_paving: [1h30m, 2h]}}
     changeover: 15m
     commitments:
-      boiler_call: {window: [2035-05-14 07:30, 2035-05-14 11:00], duration: 1h30m}
+      boiler_call: {window: [2035-05-14 13:00, 2035-05-14 17:00], duration: 2h30m}
 
   - name: road-works
     roles:
