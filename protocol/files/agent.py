@@ -13,9 +13,9 @@ from rolecall.protocol.files.names import Names, differing_in_case, quoted, sugg
 from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.files.numbers import as_number
 from rolecall.protocol.files.reader import (
-    WINDOW,
     ConstraintReader,
     amount_of,
+    ends_of,
     range_of,
     roles_of,
     window_of,
@@ -95,8 +95,8 @@ class AgentReader:
         """The time that shows which notation the file uses."""
         if "commitments" in self.fields:
             for node in self.fields["commitments"].entries().values():
-                return node.fields(*COMMITMENT_KEYS)["window"].pair(WINDOW)[0]
-        return next((window.pair(WINDOW)[0] for window in self._available()), None)
+                return ends_of(node.fields(*COMMITMENT_KEYS)["window"])[0]
+        return next((ends_of(window)[0] for window in self._available()), None)
 
     def _available(self) -> list[Node]:
         node = self.fields.get("available")

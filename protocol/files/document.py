@@ -1,6 +1,7 @@
 """A file or a mapping, and a way to walk it that turns every fault into a message with its line."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence, Set
 from datetime import date
 from decimal import Decimal
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files import json_tree
-from rolecall.protocol.files.names import Names, quoted, read_name, suggestion, tidy
+from rolecall.protocol.files.names import Names, nearest, quoted, read_name, suggestion, tidy
 from rolecall.protocol.files.text import decode, read_bytes
 from rolecall.protocol.files.tree import Lines, Route, repeated_key
 
@@ -20,6 +21,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 T = TypeVar("T")
 
 _MAX_WARNINGS = 20
+_MARKDOWN_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _NOTHING = frozenset({"~", "null", "Null", "NULL"})
 
 
@@ -49,6 +51,8 @@ class Document:
 
     def _parse(self, file: str, data: bytes | None) -> object:
         text = decode(read_bytes(file) if data is None else data, file, self.warnings.append)
+        if text.lstrip().startswith("```"):
+            text = _MARKDOWN_FENCE.sub("", text)
         if text.lstrip().startswith(("{", "[", "//", "/*")):
             self._json = text
             try:
@@ -124,7 +128,9 @@ class Node:
         """What `read` makes of this single value."""
         if type(self.value) not in (str, int):
             if self.value is None:
-                raise self.error(f"{self.label} has no value", "Write one, or remove the key")
+                raise self.error(
+                    f"{self.label} has no value", "Write one after the colon, or indented below it"
+                )
             if self.is_mapping or self.is_list:
                 raise self._wrong_shape("a single value", "Put it in quotes if it holds `: ` or brackets")
         return self.placed(read, self.value, *arguments)
@@ -214,7 +220,12 @@ class Node:
 
     def _unknown_key(self, keys: list[str]) -> InputError:
         key = field_name(self.key)
-        mend = "Put a space after the colon" if ":" in key else suggestion(key, keys)
+        if ":" in key:
+            mend = "Put a space after the colon"
+        elif key == "timezone":
+            mend = "Put it at the top of the file, with no indentation"
+        else:
+            mend = suggestion(key, keys) + ", or check its indentation" * (not nearest(key, keys))
         return self.error(f"the key {quoted(self.key)} is not known here", mend)
 
     def _mapping(self, mend: str) -> Mapping[Any, Any]:

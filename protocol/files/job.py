@@ -11,9 +11,9 @@ from rolecall.protocol.files.durations import MINUTE, SECOND
 from rolecall.protocol.files.names import Names, differing_in_case, quoted
 from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.files.reader import (
-    WINDOW,
     ConstraintReader,
     amount_of,
+    ends_of,
     range_of,
     roles_of,
     window_of,
@@ -88,7 +88,7 @@ class JobReader:
 
     def __init__(self, top: dict[str, Node], max_tasks: int = MAX_TASKS):
         fields = top["job"].fields(*JOB_KEYS)
-        first, second = fields["window"].pair(WINDOW)
+        first, second = ends_of(fields["window"])
         clock = is_clock_time(first.value) or is_clock_time(second.value) or not _is_length(first)
         self.times = TimeReader(clock, zone_in(top), first.document.warn)
         if "timezone" in top and not clock:
@@ -107,7 +107,7 @@ class JobReader:
         own = ConstraintReader(self.times, (JOB_START, JOB_END), self.window)
         constraints = own.read(fields.get("constraints"))
         shared: Places = {constraint: (node, None) for constraint, node in own.nodes.items()}
-        opens, closes = fields["window"].pair(WINDOW)
+        opens, closes = ends_of(fields["window"])
         shared[at_least(JOB_START, self.window[0])] = opens, f"the window opens at {opens.value}"
         shared[at_most(JOB_END, self.window[1])] = closes, f"the window closes at {closes.value}"
         nodes = fields["recipes"].items()

@@ -35,6 +35,7 @@ _SYMBOLS = str.maketrans(
     {"\u2264": "<=", "\u2a7d": "<=", "\u2265": ">=", "\u2a7e": ">=", "\u2260": "!="}
     | dict.fromkeys("\u201c\u201d\u201e", '"')
 )
+_UNBOUNDED = frozenset({"inf", ".inf", "infinity", "\u221e", "nan", ".nan"})
 _DIRECTIONS = {"<=": (1,), "=<": (1,), ">=": (-1,), "=>": (-1,), "==": (1, -1), "=": (1, -1)}
 
 
@@ -158,6 +159,9 @@ def _first_term(pieces: list[tuple[str, str]], sign: int, points: Names, closed:
     name = read_name(runs[taken - 1], MAX_POINT)
     if closed:
         return taken, Term(sign, "point", _resolve(name, points))
+    if name.casefold() in _UNBOUNDED:
+        mend = "Leave out a constraint that bounds nothing, or put a point of this name in double quotes"
+        raise InputError(f"{quoted(name)} is not a finite number", mend)
     if '"' in name or _ARITHMETIC.search(name) or (name[0].isdigit() and not _EDGE.search(name)):
         mend = "Join terms with + or -, and put double quotes round an unusual name"
         raise InputError(f"{quoted(name)} is not a point, a number, a duration or a time", mend)
@@ -181,7 +185,9 @@ def _pieces_in_name(pieces: list[tuple[str, str]]) -> int:
 def _resolve(name: str, points: Names) -> str:
     if point := _known(name, points):
         return point
-    if start := points.find(f"{name}.start"):
+    stem, _, edge = name.rpartition(".")
+    misspelt = nearest(edge, ("start", "end"))
+    if start := points.find(f"{name}.start") or (not misspelt and points.find(f"{stem}.start")):
         stem = start.removesuffix(".start")
         raise InputError(f"{quoted(name)} is not a point in time", f"Write {stem}.start or {stem}.end")
     if name[0].isdigit() and not nearest(name, points.exact):

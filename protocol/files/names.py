@@ -28,10 +28,14 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
+def without_curly_quotes(text: str) -> str:
+    """An editor may curl the quotation marks round a value, and then YAML leaves them in it."""
+    curled = text[:1] + text[-1:] in ("\u201c\u201d", "\u2018\u2019", "\u201e\u201c")
+    return text[1:-1].strip() if curled else text
+
+
 def read_name(text: str, longest: int = MAX_NAME) -> str:
-    name = tidy(text)
-    if name[:1] + name[-1:] in ("\u201c\u201d", "\u2018\u2019", "\u201e\u201c"):
-        name = name[1:-1].strip()
+    name = without_curly_quotes(tidy(text))
     if not name:
         raise InputError("a name is empty", "Write a name")
     if len(name) > longest:
@@ -41,12 +45,14 @@ def read_name(text: str, longest: int = MAX_NAME) -> str:
     return name
 
 
-def nearest(name: str, choices: Iterable[str]) -> str | None:
+def nearest(name: str, choices: Iterable[str], likeness: float = 0.6) -> str | None:
     """The choice that the name is likely to be a misspelling of."""
     folded = {choice.casefold(): choice for choice in choices}
-    sought = name.casefold()[: 2 * MAX_NAME]
+    sought = unicodedata.normalize("NFKC", name[: 2 * MAX_NAME]).casefold()
     likely = sorted(folded, key=lambda choice: (choice[:2] != sought[:2], abs(len(choice) - len(sought))))
-    matches = difflib.get_close_matches(sought, likely[: _MOST_COMPARED * 10 // (10 + len(sought))], n=1)
+    matches = difflib.get_close_matches(
+        sought, likely[: _MOST_COMPARED * 10 // (10 + len(sought))], 1, likeness
+    )
     return folded[matches[0]] if matches else None
 
 

@@ -1,5 +1,6 @@
 """What the readers of jobs, agents and bids share: windows, durations, money and lists of constraints."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -8,11 +9,13 @@ from rolecall.protocol.files.document import Node
 from rolecall.protocol.files.language import read_constraint
 from rolecall.protocol.files.names import Names, read_name
 from rolecall.protocol.files.numbers import read_money
-from rolecall.protocol.files.times import TimeReader, spelling
+from rolecall.protocol.files.times import TimeReader, is_clock_time, spelling
 from rolecall.protocol.files.zones import find_zone
 from rolecall.solver.values import Constraint, Constraints, Interval
 
 WINDOW = "[start, end]"
+
+_RANGE_IN_WORDS = re.compile(r"\w(?<![0-9.]e) ?(-|\.\.|\bto\b) ?[0-9]", re.IGNORECASE)
 
 
 def zone_in(fields: dict[str, Node]) -> str | None:
@@ -38,9 +41,20 @@ def roles_of(node: Node, known: Names) -> tuple[str, ...]:
     return tuple(roles)
 
 
+def ends_of(node: Node) -> tuple[Node, Node]:
+    """The two times of a window. YAML cuts a date such as `March 3, 2031` at its comma, so it is rejoined."""
+    pieces = [spelling(item.value) for item in node.items()] if node.is_list and len(node.value) <= 8 else []
+    if len(pieces) > 2:
+        for cut in range(len(pieces) - 1, 0, -1):
+            halves = ", ".join(pieces[:cut]), ", ".join(pieces[cut:])
+            if all(map(is_clock_time, halves)):
+                return Node(halves[0], node.document, node, 0), Node(halves[1], node.document, node, cut)
+    return node.pair(WINDOW)
+
+
 def window_of(node: Node, times: TimeReader, within: Interval | None = None) -> Interval:
     """Two times in order. An end with no date is on the day of the start."""
-    first, second = node.pair(WINDOW)
+    first, second = ends_of(node)
     opens = first.read(times.time, within)
     written = second.read(lambda value: read_clock(spelling(value)))
     on_its_day = written and not written.day and first.read(lambda value: read_clock(spelling(value)))
@@ -59,7 +73,9 @@ def window_of(node: Node, times: TimeReader, within: Interval | None = None) -> 
 
 def range_of(node: Node, times: TimeReader) -> Interval:
     """The least and most of a duration."""
-    if not node.is_list:
+    if not node.is_list and not (
+        isinstance(node.value, str) and _RANGE_IN_WORDS.search(spelling(node.value))
+    ):
         length = node.read(times.length)
         return length, length
     first, second = node.pair("one duration, or [least, most]")

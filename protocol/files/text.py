@@ -2,7 +2,9 @@
 
 import codecs
 import os
+import re
 from collections.abc import Callable
+from contextlib import suppress
 
 from rolecall.protocol.errors import InputError
 
@@ -24,6 +26,7 @@ _NOT_TEXT = {
     b"%PDF-": "a PDF document",
     b"{\\rtf": "rich text",
 }
+_LONGEST_WESTERN_RUN = 3
 _SAVE = "Save it as plain text in UTF-8"
 
 
@@ -66,7 +69,9 @@ def decode(data: bytes, file: str, warn: Warn = ignore) -> str:
             raise InputError(problem, _SAVE, file=file, line=line) from None
         text = _from_code_page(data, file, line, warn)
     if "\0" in text:
-        raise InputError("the file holds binary data", _SAVE, file=file)
+        raise InputError(
+            "the file holds binary data", _SAVE, file=file, line=text.count("\n", 0, text.index("\0")) + 1
+        )
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -88,14 +93,24 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _from_code_page(data: bytes, file: str, line: int, warn: Warn) -> str:
-    """No code page marks itself, so the commonest is taken and its owner is told."""
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError:
+    """No code page marks itself, so the commonest is taken and its owner is told.
+
+    What is valid UTF-8 stays so, as in a file that two editors have saved. A long run of other bytes
+    is no Western word, and is refused.
+    """
+
+    def as_utf8(run: re.Match[bytes]) -> bytes:
+        with suppress(UnicodeDecodeError):
+            return run[0].decode().encode()
+        with suppress(UnicodeDecodeError):
+            if len(run[0]) <= _LONGEST_WESTERN_RUN:
+                return run[0].decode("cp1252").encode()
         problem = "the encoding is neither UTF-8, UTF-16 nor Windows-1252"
-        raise InputError(problem, _SAVE, file=file, line=line) from None
+        raise InputError(problem, _SAVE, file=file, line=data.count(b"\n", 0, run.start()) + 1)
+
+    text = re.sub(rb"[\x80-\xff]+", as_utf8, data).decode()
     warn(
-        f"{file}, line {line}: the encoding is not UTF-8, so the file was read as Windows-1252. "
+        f"{file}, line {line}: the encoding is not UTF-8, so the text was read as Windows-1252. "
         "If names look wrong, save it as UTF-8"
     )
     return text

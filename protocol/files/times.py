@@ -6,7 +6,7 @@ from decimal import Decimal
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files.clock import EXAMPLE, Clock, is_clock, local_time, own_zone, place, read_clock
 from rolecall.protocol.files.durations import DAY, SECOND, with_units
-from rolecall.protocol.files.names import quoted, tidy
+from rolecall.protocol.files.names import quoted, tidy, without_curly_quotes
 from rolecall.protocol.files.numbers import EXACT, as_number, whole_units
 from rolecall.protocol.files.text import Warn, ignore
 from rolecall.protocol.files.zones import EPOCH, TICK, find_zone, machine_zone, moment_of, ticks_of
@@ -24,7 +24,9 @@ def with_hyphens(text: str) -> str:
 
 def spelling(value: object) -> str:
     """A value as tidy text. Python's dates and times become ISO 8601."""
-    return value.isoformat() if isinstance(value, date) else with_hyphens(tidy(str(value)))
+    return (
+        value.isoformat() if isinstance(value, date) else with_hyphens(without_curly_quotes(tidy(str(value))))
+    )
 
 
 def is_clock_time(value: object) -> bool:

@@ -21,6 +21,7 @@ MAX_VALUES = 500_000
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u2028\u2029\u202f\u3000]")
+_RELATION = re.compile("[<>=\u2264\u2265]")
 _QUOTE = "Put the value in quotes if it holds `: ` or begins with a symbol"
 _MENDS = {
     "mapping values are not allowed": f"Check the indentation of this line. {_QUOTE}",
@@ -41,7 +42,7 @@ def parse(text: str) -> tuple[object, Lines]:
     text = _ODD_SPACES.sub(" ", text)
     text = re.sub(r"(?m)^[ \t]++(?=#|$)", "", text) if "\t" in text else text
     try:
-        builder = _Builder(yaml.parse(text, _LOADER))
+        builder = _Builder(text)
         return builder.document(), builder.lines
     except yaml.MarkedYAMLError as error:
         raise _explained(error, text) from None
@@ -52,8 +53,12 @@ def _explained(error: yaml.MarkedYAMLError, text: str) -> InputError:
     unclosed = any(sign in problem for sign in ("expected ':'", "expected ',' or", "end of stream"))
     mark = (unclosed and error.context_mark) or error.problem_mark
     row = min(mark.line if mark else 0, len(rows) - 1)
+    if "nesting depth" in problem:
+        return too_deep(row + 1)
     if re.match(r"[ -]*\t", rows[row]):
         return InputError("the line is indented with a tab", "YAML needs spaces", line=row + 1)
+    if re.match(r" *-[^ -]", rows[row]):
+        return InputError("the entry has no space after its hyphen", "Begin it with `- `", line=row + 1)
     mend = next((mend for sign, mend in _MENDS.items() if sign in problem), "")
     if not mend:
         mend = "Check the indentation, and put a value that begins with a quotation mark in single quotes"
@@ -61,8 +66,9 @@ def _explained(error: yaml.MarkedYAMLError, text: str) -> InputError:
 
 
 class _Builder:
-    def __init__(self, events: Iterator[Any]):
-        self.events = events
+    def __init__(self, text: str):
+        self.events: Iterator[Any] = yaml.parse(text, _LOADER)
+        self.rows = text.split("\n")
         self.lines: Lines = {}
         self.anchors: dict[str, tuple[object, int]] = {}
         self.size = 0
@@ -89,6 +95,8 @@ class _Builder:
             raise InputError(f"the tag {quoted(event.tag)} has no meaning here", _QUOTE, line=_line(event))
         elif isinstance(event, yaml.ScalarEvent):
             found = event.value if event.value or event.style else None
+            if event.end_mark.line > event.start_mark.line and not event.style:
+                self.refuse_joined_constraints(event)
         elif len(route) >= MAX_DEPTH:
             raise too_deep(_line(event))
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -97,11 +105,22 @@ class _Builder:
             found = self.mapping(route, event.flow_style)
         self.size += size
         if self.size > MAX_VALUES:
-            problem = f"the file, with its aliases written out, is past the limit of {MAX_VALUES:,} values"
+            problem = f"the file is past the limit of {MAX_VALUES:,} values, counting what aliases stand for"
             raise InputError(problem, "Use JSON for a file this large", line=_line(event))
         if event.anchor and not isinstance(event, yaml.AliasEvent):
             self.anchors[event.anchor] = found, self.size - before
         return found
+
+    def refuse_joined_constraints(self, event: Any) -> None:
+        """YAML joins a line to the one above if it is indented further, and the two might still parse."""
+        start, end = event.start_mark, event.end_mark
+        rows = self.rows[start.line : end.line + 1]
+        rows[0], rows[-1] = rows[0][start.column :], rows[-1][: end.column]
+        if comparing := [index for index, row in enumerate(rows) if _RELATION.search(row)][1:]:
+            mend = "Begin each with `- `, all indented alike, or inside brackets put commas between them"
+            raise InputError(
+                "this constraint runs on from the one above", mend, line=_line(event) + comparing[0]
+            )
 
     def alias(self, event: Any) -> tuple[object, int]:
         if event.anchor not in self.anchors:
@@ -115,10 +134,14 @@ class _Builder:
         previous = None
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             items.append(self.value(event, (*route, len(items))))
-            if in_brackets and _cut_by_comma(previous, event):
-                rejoined[-1] = f"{rejoined[-1]},{event.value}"
-            else:
+            if not (in_brackets and _cut_by_comma(previous, event)):
                 rejoined.append(items[-1])
+            elif not _RELATION.search(str(rejoined[-1])):
+                rejoined[-1] = f"{rejoined[-1]},{event.value}"
+            elif _RELATION.search(event.value):
+                rejoined.append(items[-1])
+            else:
+                items[-2:] = rejoined[-1:] = [f"{rejoined[-1]},{event.value}"]
             previous = event
         # `[1,5h, 2h]` is a pair with a decimal comma, where `[1,5]` is two numbers.
         return rejoined if len(rejoined) == 2 else items

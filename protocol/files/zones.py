@@ -1,6 +1,8 @@
 """Time zones by name, and the way between local times and ticks."""
 
 import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -16,6 +18,8 @@ _OFFSET = re.compile(
     r"(?:utc|gmt)? ?([+-])([01]?[0-9]|2[0-3])(?::?([0-5][0-9])(?::([0-5][0-9]))?)?", re.IGNORECASE
 )
 _REGION = re.compile(r"[A-Z][A-Za-z_]{1,20}(/[A-Z][\w+-]{1,30}){1,2}", re.ASCII)
+_WINDOWS_LABEL = re.compile(r"\(((?:UTC|GMT)[^)]*)\) ?(.*)")
+_NO_CITY = re.compile(r"(Etc|US|Canada|Brazil|Mexico)/|Australia/(North|South|West|Victoria)$")
 _NAME_A_PLACE = "Name a place, such as Europe/Berlin or America/New_York, or an offset, such as UTC+01:00"
 
 
@@ -55,12 +59,37 @@ def find_zone(name: str) -> tzinfo:
         return ZoneInfo(places[key])
     if windows := _windows_zone(name):
         return ZoneInfo(windows)
+    if (label := _WINDOWS_LABEL.fullmatch(name)) and (labelled := _labelled(label[1], label[2])):
+        return labelled
     if re.fullmatch("[A-Za-z]{1,3}[Tt]", name):
         problem = f"the time zone {quoted(name)} is an abbreviation, which does not settle summer time"
         raise InputError(problem, _NAME_A_PLACE)
-    match = nearest(key, (place for place in places if ("/" in place) == ("/" in key)))
+    match = nearest(key, (place for place in places if ("/" in place) == ("/" in key)), 0.75)
     mend = f"Did you mean {quoted(places[match])}?" if match else _NAME_A_PLACE
     raise InputError(f"there is no time zone {quoted(name)}", mend)
+
+
+def zones_among(names: Iterable[str]) -> Iterator[tzinfo]:
+    """The zones of those names that have one."""
+    for name in dict.fromkeys(names):
+        with suppress(InputError):
+            yield find_zone(name)
+
+
+def _labelled(offset: str, places: str) -> tzinfo | None:
+    """`(UTC+01:00) Amsterdam, Berlin` gives the winter offset, and leaves summer time to the places."""
+    winter = fixed_offset(offset.replace(".", ":"))
+    if winter is None or not places or places.startswith("Coordinated Universal Time"):
+        return winter
+    places = places.partition("(")[0]
+    names = [re.sub(r" Time *$", " Standard Time", places)]
+    for place in re.split(r" ?[,/:;] ?", places)[:10]:
+        names += (f"{region}{place}" for region in ("", "US/", "Canada/"))
+    for zone in zones_among(names):
+        offsets = (zone.utcoffset(datetime(2025, month, 1)) or timedelta() for month in (1, 7))
+        if min(offsets) == winter.utcoffset(None):
+            return zone
+    return None
 
 
 @cache
@@ -69,9 +98,7 @@ def _places() -> dict[str, str]:
     names = sorted(available_timezones() - {"localtime", "Factory", "EST", "MST", "HST"})
     cities: dict[str, list[str]] = {}
     for name in names:
-        if "/" in name and not name.startswith(
-            ("Etc/", "US/", "Canada/", "Brazil/", "Mexico/", "Australia/")
-        ):
+        if "/" in name and not _NO_CITY.match(name):
             cities.setdefault(name.rpartition("/")[2].casefold(), []).append(name)
     unique = {city: zones[0] for city, zones in cities.items() if len(zones) == 1}
     return unique | {name.casefold(): name for name in names}

@@ -18,7 +18,7 @@ _KEPT = _TIMES | {
     *("BEGIN", "END", "UID", "SUMMARY", "SEQUENCE", "STATUS", "TRANSP", "DURATION", "RRULE", "EXRULE"),
     *("TZID", "TZOFFSETFROM", "TZOFFSETTO", "METHOD", "X-WR-TIMEZONE", "X-MICROSOFT-CDO-BUSYSTATUS"),
 }
-_NAME = re.compile(r"([A-Za-z0-9-]++) *+(?=[;:])")
+_NAME = re.compile(r"([A-Za-z0-9-]++) *+")
 _PARAMETERS = re.compile(r'((?:"[^"]*+"|[^":])*+):(.*)')
 _ZONED = re.compile(r"(;.*):( *\d{8}[^:]*)")
 _PARAMETER = re.compile(r';\s*([\w-]+)\s*=\s*(?:"([^"]*)"|([^;]*))')
@@ -121,7 +121,11 @@ def _properties(text: str) -> Iterator[Property]:
         if (head := _NAME.match(content)) and (name := head[1].upper()) in _KEPT:
             rest = content[head.end() :]
             parts = (name in _TIMES and _ZONED.fullmatch(rest)) or _PARAMETERS.fullmatch(rest)
-            if not parts:
+            if not parts or rest[0] not in ";:":
+                if name not in _TIMES | {"DURATION", "RRULE"}:
+                    continue  # Some exporters leave the lines of a description unfolded.
+                if match.end() == len(text):
+                    return
                 raise InputError(f"{quoted(content)} has no value after a colon", EXPORT_AGAIN, line=line)
             parameters = {key.upper(): one or other for key, one, other in _PARAMETER.findall(parts[1])}
             yield Property(name, parameters, parts[2].strip(), line)

@@ -83,7 +83,10 @@ class Series:
         return instance.local.date() if instance.all_day or self._start.all_day else instance.ticks
 
     def _dates(self, found: Property) -> Iterator[tuple[Moment, Length | None]]:
-        return periods(found, self._zones, self._start.zone)
+        for at, length in periods(found, self._zones, self._start.zone):
+            if at.all_day and found.name == "RDATE":
+                at = self._start._replace(local=datetime.combine(at.local, self._start.local.time()))
+            yield at, length
 
     def _rule(self, found: Property) -> tuple[Rule, int]:
         with found.reading():

@@ -3,7 +3,6 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import NamedTuple, Protocol
 
@@ -11,13 +10,13 @@ from rolecall.protocol.errors import InputError
 from rolecall.protocol.files.ical.components import Component, Property, unescaped
 from rolecall.protocol.files.ical.rules import Rule
 from rolecall.protocol.files.names import quoted
-from rolecall.protocol.files.zones import EPOCH, TICK, find_zone, fixed_offset
+from rolecall.protocol.files.zones import EPOCH, TICK, fixed_offset, zones_among
 
 NAIVE_EPOCH = EPOCH.replace(tzinfo=None)
 
 _FLOATING = timezone(timedelta(), "floating")
+_REGION = re.compile(r"^[^ (]+/[^ ]+$")
 _DATE = re.compile(r"\d{8}|\d{4}-\d\d-\d\d")
-_DISPLAY_NAME = re.compile(r"\(((?:UTC|GMT)[^)]*)\) ?(.*)")
 
 
 class Zone(Protocol):
@@ -73,7 +72,7 @@ class Zones:
             name = unescaped(written)
             defined = self._defined.get(name)
             # A file's copy of a standard zone may be out of date. Any other name means what the file says.
-            known = _named(name) if "/" in name or not (defined and defined.parts) else None
+            known = _named(name) if _REGION.search(name) or not (defined and defined.parts) else None
             if not known and not defined:
                 mend = "Add its VTIMEZONE, or write a name such as Europe/Berlin"
                 raise InputError(
@@ -84,32 +83,11 @@ class Zones:
 
 
 def _named(name: str) -> tzinfo | None:
-    """A standard zone: by its own name, a Windows name, the end of a vendor's path, or Outlook's label."""
-    if label := _DISPLAY_NAME.fullmatch(name):
-        return _labelled(label[1], label[2])
+    """A standard zone, whose name may come at the end of a vendor's path."""
     steps = name.split("/")
-    return next(_zones([name, "/".join(steps[-3:]), "/".join(steps[-2:]), steps[-1]]), None) if name else None
-
-
-def _labelled(offset: str, places: str) -> tzinfo | None:
-    """`(UTC+01:00) Amsterdam, Berlin` gives the winter offset, and leaves summer time to the places."""
-    winter = fixed_offset(offset.replace(".", ":"))
-    if winter is None or not places or places.startswith("Coordinated Universal Time"):
-        return winter
-    names = [re.sub(r"(\w+) Time.*", r"\1 Standard Time", places)]
-    for place in re.split(r" ?[,/:;] ?", places)[:10]:
-        names += (f"{region}{place}" for region in ("", "Australia/", "US/", "Canada/"))
-    for zone in _zones(names):
-        offsets = (zone.utcoffset(datetime(2025, month, 1)) or timedelta() for month in (1, 7))
-        if min(offsets) == winter.utcoffset(None):
-            return zone
-    return None
-
-
-def _zones(names: list[str]) -> Iterator[tzinfo]:
-    for name in dict.fromkeys(names):
-        with suppress(InputError):
-            yield find_zone(name)
+    return (
+        next(zones_among([name, *("/".join(steps[-count:]) for count in (3, 2, 1))]), None) if name else None
+    )
 
 
 class _Observance(NamedTuple):
