@@ -7,8 +7,7 @@ from typing import Any
 import msgspec
 
 from rolecall.agents.result import job_in
-from rolecall.agents.wording import counted, listed
-from rolecall.protocol import updates
+from rolecall.agents.wording import change_in_words, counted, listed
 from rolecall.protocol.declaration import BROKER, Declaration
 from rolecall.protocol.errors import Refusal
 from rolecall.protocol.files.notation import Notation, money
@@ -16,6 +15,7 @@ from rolecall.protocol.job import Job
 from rolecall.protocol.mechanism import Expire
 from rolecall.protocol.mechanisms import STANDARD, execution, proposal
 from rolecall.protocol.mechanisms import auction_content as auction
+from rolecall.protocol.updates import Update
 
 _LONGEST_VALUE = 80
 
@@ -104,7 +104,7 @@ def _in_auction(content: object, several_recipes: bool, repair: bool) -> str | N
     return None
 
 
-def _roles(roles: Iterable[str], repair: bool = False) -> str:
+def _roles(roles: Iterable[str], repair: bool) -> str:
     """In a repair, a running task is on offer as a role that is named after its end."""
     return " + ".join(
         f"the rest of {role.removesuffix('.end')}" if repair and role.endswith(".end") else role
@@ -149,26 +149,8 @@ def _in_execution(content: object, notation: Notation) -> str | None:
     return None
 
 
-def _changes(changes: Iterable[updates.Update], notation: Notation) -> str:
-    return listed(_change(update, notation) for update in changes) if changes else "change nothing"
-
-
-def _change(update: updates.Update, notation: Notation) -> str:
-    match update:
-        case updates.SelectRecipe():
-            return f"follow the recipe {update.recipe}"
-        case updates.Bind():
-            return f"set {update.parameter} to {update.value}"
-        case updates.Assign():
-            return f"give {_roles(update.roles)} to {update.agent} for {money(update.amount)}"
-        case updates.Constrain():
-            return f"require {listed(notation.constraints(update.constraints), 4)}"
-        case updates.Expect():
-            return f"expect {update.point} at {notation.time_text(update.time)}"
-        case updates.Regroup():
-            return f"make {listed(update.group)} the group"
-        case updates.Replan():
-            return "cut the windows anew"
+def _changes(changes: Iterable[Update], notation: Notation) -> str:
+    return listed(change_in_words(update, notation) for update in changes) if changes else "change nothing"
 
 
 def _of_another_kind(declaration: Declaration) -> str:

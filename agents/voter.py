@@ -7,13 +7,14 @@ from rolecall.agents.bookings import Bookings
 from rolecall.agents.hooks import Ballot, Policy
 from rolecall.agents.lookup import committed
 from rolecall.agents.orders import Answer, CastVote, Errand
+from rolecall.agents.wording import change_in_words
 from rolecall.protocol.errors import InputError, Refusal
 from rolecall.protocol.files.notation import Notation, money
 from rolecall.protocol.intention import Intention
 from rolecall.protocol.matter import Matter
 from rolecall.protocol.mechanisms.proposal import Proposal, Vote
 from rolecall.protocol.plans import is_sound
-from rolecall.protocol.updates import Assign, Bind, Constrain, Expect, Replan, SelectRecipe, Update
+from rolecall.protocol.updates import Assign, Expect, Replan
 
 _NO_TIME = "it has no room for its tasks at those times"
 
@@ -124,7 +125,7 @@ def hold_for(proposal: str) -> str:
 def describe(matter: Matter, proposal: Proposal) -> Answer:
     intention = matter.intention or proposal.obligation.adopt
     notation = Notation(intention.job.timezone if intention else None)
-    changes = [_in_words(update, notation) for update in proposal.content.updates]
+    changes = [change_in_words(update, notation) for update in proposal.content.updates]
     if adopted := proposal.obligation.adopt:
         opens, closes = map(notation.time_text, adopted.job.window)
         changes.insert(
@@ -140,18 +141,3 @@ def describe(matter: Matter, proposal: Proposal) -> Answer:
         "status": proposal.outcome or "open",
         "reason": proposal.reason,
     }
-
-
-def _in_words(update: Update, notation: Notation) -> str:
-    match update:
-        case SelectRecipe():
-            return f"follow the recipe {update.recipe}"
-        case Bind():
-            return f"set {update.parameter} to {update.value}"
-        case Assign():
-            return f"give {', '.join(update.roles)} to {update.agent} for {money(update.amount)}"
-        case Constrain():
-            return f"require {' and '.join(notation.constraints(update.constraints))}"
-        case Expect():
-            return f"expect {update.point} at {notation.time_text(update.time)}"
-    return "cut the plans again"

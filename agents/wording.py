@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+from rolecall.protocol import updates
+from rolecall.protocol.files.notation import Notation, money
+
 
 def listed(names: Iterable[str], most: int = 8) -> str:
     """`a, b and c`, with the rest counted once there are more than `most`."""
@@ -13,3 +16,21 @@ def listed(names: Iterable[str], most: int = 8) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def change_in_words(update: updates.Update, notation: Notation) -> str:
+    match update:
+        case updates.SelectRecipe():
+            return f"follow the recipe {update.recipe}"
+        case updates.Bind():
+            return f"set {update.parameter} to {update.value}"
+        case updates.Assign():
+            return f"give {' + '.join(update.roles)} to {update.agent} for {money(update.amount)}"
+        case updates.Constrain():
+            return f"require {' and '.join(notation.constraints(update.constraints))}"
+        case updates.Expect():
+            return f"expect {update.point} at {notation.time_text(update.time)}"
+        case updates.Regroup():
+            return f"make {listed(update.group)} the group"
+        case updates.Replan():
+            return "cut the plans again"

@@ -85,7 +85,7 @@ class Cluster:
         with self._resources:
             broker = [members.pop(BROKER)] if BROKER in members else []
             for processes in (list(members.values()), broker):
-                running = [process for process in processes if process.pid and process.status is None]
+                running = [process for process in processes if process.status is None]
                 for process in running:
                     process.send_signal(signal.SIGTERM)
                 if not all(process.await_exit() for process in running):
@@ -111,10 +111,9 @@ class Cluster:
     def restart(self, name: str) -> None:
         """Start a member again from its state folder, after killing it if it runs."""
         self.kill(name)
-        old = self._member(name)
-        self._launch(old.launcher, replace(old.start, address=self.address))
-        if BROKER in self.pids or old.start.name == BROKER:
-            self._await_online([one for one in self._members.values() if one.status is None])
+        self._launch(replace(self._member(name).start, address=self.address)).await_ready()
+        if BROKER in self.pids:
+            await_roster(self.address, online=self.pids.keys() - {BROKER})
 
     def client(self, name: str | None = None) -> Client:
         """A client of this cluster's broker, as the operator or as the named member. Close it after use."""
@@ -183,22 +182,17 @@ class Cluster:
             self._resources.callback(shutil.rmtree, temporary, ignore_errors=True)
         self.state = temporary or Path(self._kept_state or "").absolute()
         self.state.mkdir(mode=0o700, parents=True, exist_ok=True)
-        # Two launchers, so that neither the broker nor an agent carries the search in its memory.
-        searchers, self._launcher = (self._open_launcher(searches, temporary) for searches in (True, False))
+        self._launcher = Launcher(temporary, self._tell_of_compiling)
+        self._resources.callback(self._launcher.close)
         broker = Start(BROKER, "broker", "tcp://127.0.0.1:0", str(self.state / "broker"), self._mechanisms)
-        self.address = self._launch(self._launcher, broker).await_ready()
+        self.address = self._launch(broker).await_ready()
         agents = [self._start_agent(profile) for profile in self._profiles]
         [self._auctioneer] = self._free_names(f"auctioneer{f'-{n}' * (n > 1)}" for n in count(1))
         starts = [Start(self._auctioneer, "auctioneer", self.address, str(self.state / "auctioneer"))]
         for name in self._free_names((f"worker-{n}" for n in count(1)), self._workers):
             starts.append(Start(name, "worker", self.address, str(self.state / name)))
-        others = [self._launch(searchers, replace(start, mechanisms=self._mechanisms)) for start in starts]
+        others = [self._launch(replace(start, mechanisms=self._mechanisms)) for start in starts]
         self._await_online(agents + others)
-
-    def _open_launcher(self, searches: bool, temporary: Path | None) -> Launcher:
-        launcher = Launcher(searches=searches, temporary_folder=temporary, on_compile=self._tell_of_compiling)
-        self._resources.callback(launcher.close)
-        return launcher
 
     def _tell_of_compiling(self) -> None:
         if self._progress:
@@ -209,20 +203,20 @@ class Cluster:
 
     def _start_agent(self, profile: Profile) -> Process:
         self._member(BROKER)
-        if profile.name in self._members:
+        if profile.name in self._members and not self._members[profile.name].failure:
             raise InputError(f"the cluster already has a member {quoted(profile.name)}", "Rename the agent")
         folder = str(self.state / "agents" / _folder_name(profile.name))
         start = Start(profile.name, "agent", self.address, folder, self._mechanisms, profile)
-        return self._launch(self._launcher, start)
+        return self._launch(start)
 
-    def _launch(self, launcher: Launcher, start: Start) -> Process:
-        self._members[start.name] = launcher.start(start)
+    def _launch(self, start: Start) -> Process:
+        self._members[start.name] = self._launcher.start(start)
         return self._members[start.name]
 
     def _await_online(self, processes: list[Process]) -> None:
         for process in processes:
             process.await_ready()
-        await_roster(self.address, online=[one.start.name for one in processes if one.start.name != BROKER])
+        await_roster(self.address, online=[process.start.name for process in processes])
 
     def _member(self, name: str) -> Process:
         if not self._members:

@@ -1,4 +1,4 @@
-"""A launcher: a process that imports Rolecall once, and forks a member for each order.
+"""The launcher: a process that imports Rolecall once, and forks a member for each order.
 
 It has no thread and no ZeroMQ context when it forks. When its orders end, which the death of the cluster's
 process also brings about, it stops its members and removes the cluster's temporary folder.
@@ -10,14 +10,13 @@ import select
 import shutil
 import signal
 import sys
-import threading
 import time
 from contextlib import suppress
 
 import msgspec
 
 from rolecall.deploy.local.member import GRACE, live
-from rolecall.deploy.local.messages import Compiling, Event, Exited, Order, Start, Started, as_line
+from rolecall.deploy.local.messages import Event, Exited, Order, Start, Started, as_line
 
 _LOOK_AT_PARENT_EVERY = 0.5
 
@@ -31,20 +30,6 @@ class Forker:
         os.set_blocking(self._signalled, False)
         signal.set_wakeup_fd(self._signalled)
         signal.signal(signal.SIGCHLD, lambda *_: None)
-
-    def load_search(self) -> bool:
-        """Load or compile the search once for all members. False if the cluster ended meanwhile."""
-        from rolecall.solver.auction import warm_up
-
-        loading = threading.Thread(target=warm_up, args=(lambda: self._report(Compiling("")),), daemon=True)
-        loading.start()
-        hang_up = select.poll()
-        hang_up.register(self._orders, select.POLLHUP)
-        while loading.is_alive():
-            if hang_up.poll(0) or os.getppid() != self._parent:
-                return False
-            loading.join(0.1)
-        return True
 
     def serve(self) -> None:
         gc.freeze()  # The members' collectors then leave the shared pages alone.
@@ -108,12 +93,11 @@ class Forker:
             os.write(self._events, as_line(event))
 
 
-def main(parent: str, orders: str, events: str, searches: str, temporary_folder: str) -> None:
+def main(parent: str, orders: str, events: str, temporary_folder: str) -> None:
     os.dup2(2, 1)  # What an owner's hook prints must not spoil a command's result.
     forker = Forker(int(parent), int(orders), int(events))
     try:
-        if not searches or forker.load_search():
-            forker.serve()
+        forker.serve()
     finally:
         forker.stop_members()
         if temporary_folder:

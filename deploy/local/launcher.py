@@ -1,4 +1,4 @@
-"""The cluster's end of a launcher, and of the members that it has forked."""
+"""The cluster's end of its launcher, and of the members that it has forked."""
 
 import os
 import signal
@@ -63,23 +63,23 @@ class Process:
 
 
 class Launcher:
-    """With `searches`, it loads the search before it forks, and calls `on_compile` before compiling it."""
+    """Whoever is waiting when a member begins to compile the search calls `on_compile`, once."""
 
-    def __init__(self, *, searches: bool, temporary_folder: Path | None, on_compile: Callable[[], None]):
-        self._on_compile, self._compiling = on_compile, False
+    def __init__(self, temporary_folder: Path | None, on_compile: Callable[[], None]):
+        self._on_compile, self._compiling, self._told = on_compile, False, False
         self._processes: dict[str, Process] = {}
         self._changed = threading.Condition()
         self._ended = False
         (its_orders, orders), (events, its_events) = os.pipe(), os.pipe()
         self._orders, self._events = os.fdopen(orders, "wb"), os.fdopen(events, "rb")
-        arguments = [os.getpid(), its_orders, its_events, "search" * searches, temporary_folder or ""]
+        arguments = [os.getpid(), its_orders, its_events, temporary_folder or ""]
         try:
-            # In a session of its own, Ctrl-C reaches only the cluster, which stops the members in order.
+            # With a process group of its own, Ctrl-C reaches only the cluster, which stops the members in order.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "rolecall.deploy.local.forking", *map(str, arguments)],
                 stdin=subprocess.DEVNULL,
                 pass_fds=(its_orders, its_events),
-                start_new_session=True,
+                process_group=0,
                 env=os.environ
                 | _ONE_THREAD
                 | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
@@ -103,10 +103,12 @@ class Launcher:
 
     def wait_for(self, done: Callable[[], object], seconds: float) -> bool:
         with self._changed:
-            while self._changed.wait_for(lambda: self._compiling or done(), seconds) and self._compiling:
-                self._compiling = False
-                self._on_compile()
+            self._changed.wait_for(lambda: self._compiling > self._told or done(), seconds)
+            is_news, self._told = self._compiling > self._told, self._compiling
+        if not is_news:
             return bool(done())
+        self._on_compile()
+        return self.wait_for(done, seconds)
 
     def close(self) -> None:
         """Stop the launcher and every member that it still has."""

@@ -1,4 +1,4 @@
-"""The life of one member that a launcher has forked."""
+"""The life of one member that the launcher has forked."""
 
 import logging
 import os
@@ -12,10 +12,11 @@ from pathlib import Path
 from rolecall.agents.running import run_agent, run_auctioneer, run_worker
 from rolecall.broker.server import Server
 from rolecall.deploy.cli.output import plain
-from rolecall.deploy.local.messages import Event, Failed, Ready, Start
+from rolecall.deploy.local.messages import Compiling, Event, Failed, Ready, Start
 from rolecall.deploy.plugins import with_mechanisms
 from rolecall.protocol.errors import InputError, Unreachable
 from rolecall.protocol.mechanisms import STANDARD
+from rolecall.solver.auction import warm_up
 
 GRACE = 3.0
 """Seconds that a member has to stop before it is killed."""
@@ -33,7 +34,7 @@ def live(start: Start, lifeline: int, report: Callable[[Event], None]) -> int:
         Path("/proc/self/comm").write_text(start.name)
     try:
         _keep_log(start)
-        _run(start, lambda address=start.address: report(Ready(start.name, address)))
+        _run(start, report)
     except Exception as error:
         if not isinstance(error, InputError | Unreachable | OSError):
             logger.exception("stopped by a fault")
@@ -42,8 +43,13 @@ def live(start: Start, lifeline: int, report: Callable[[Event], None]) -> int:
     return 0
 
 
-def _run(start: Start, ready: Callable[..., None]) -> None:
+def _run(start: Start, report: Callable[[Event], None]) -> None:
+    def ready(address: str = start.address) -> None:
+        report(Ready(start.name, address))
+
     rulebook, state = with_mechanisms(STANDARD, start.mechanisms), Path(start.state)
+    if start.part in ("auctioneer", "worker"):
+        warm_up(lambda: report(Compiling(start.name)))
     if start.profile is not None:
         run_agent(start.profile, start.address, state, rulebook=rulebook, on_ready=ready)
     elif start.part == "auctioneer":

@@ -1,4 +1,4 @@
-"""What a cluster and its launchers tell each other, as one line of JSON each."""
+"""What a cluster and its launcher tell each other, as one line of JSON each."""
 
 from typing import Literal
 
