@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 from rolecall.broker.address import DEFAULT_ADDRESS, Address
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def _broker_address(context: click.Context, _: click.Parameter, given: str | None) -> str:
@@ -42,6 +44,6 @@ mechanism_option = click.option(
 )
 
 
-def state_option(text: str) -> Callable[[Any], Any]:
+def state_option(text: str) -> Callable[[Command], Command]:
     folder = click.Path(file_okay=False, path_type=Path)
     return click.option("--state", required=True, metavar="DIR", type=folder, help=text)
