@@ -90,11 +90,10 @@ class Bookings:
         assert intention is not None
         earlier = {other: one for other, one in self.choices(topic).items() if other != point}
         choices = self.standing(intention, {point: span, **earlier})
-        claims = [(self._claim(view, intention, some), some) for some in (choices, {point: span})]
         clash = None
-        for claim, chosen in claims if point in choices else ():
+        for chosen in (choices, {point: span}) if point in choices else ():
             try:
-                if claim is not None:
+                if (claim := self._claim(view, intention, chosen)) is not None:
                     self.schedule.settle(topic, claim, release=False)
                     self._keep(topic, chosen)
                     return True

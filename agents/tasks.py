@@ -164,7 +164,8 @@ class Tasks:
 
     def _try(self, matter: Matter, point: str, time: int) -> bool:
         view, intention = self._view(matter)
-        task_named(self._seat, intention, point.rpartition(".")[0])
+        task = task_named(self._seat, intention, point.rpartition(".")[0])
+        self._check_step(view, intention, task, point, False)  # Another order may have come first.
         try:
             return self._bookings.choose(view, point, (time, time))
         except Clash:

@@ -1,0 +1,71 @@
+"""Small random agents and jobs that compete for the same time. Arguments and draws are in seconds."""
+
+from itertools import pairwise
+
+from rolecall.protocol.job import Job, Recipe
+from rolecall.protocol.profile import Bundle, Profile, Skill
+from rolecall.solver.bidding.values import Commitment
+from rolecall.solver.values import TICKS_PER_SECOND as SECOND
+from rolecall.solver.values import Constraint, Task, before
+from tests.simulation.witness import PRIVATE
+
+ROLES = ("cook", "drive", "lift")
+COORDINATIONS = ("full", "relative", "hierarchical")
+
+
+def draw_profiles(random, count, horizon):
+    """Each role has at least two agents. Their commitments lie apart, so that they can all be kept."""
+    profiles = []
+    for number in range(count):
+        roles = {ROLES[number % 3], ROLES[(number + 1) % 3]}
+        skills = {role: Skill(100 * random.randint(5, 20)) for role in sorted(roles)}
+        if random.random() < 0.3:
+            role = random.choice(sorted(roles))
+            skills[role] = Skill(skills[role].price, {f"{role}0": (9 * SECOND, 14 * SECOND)})
+        commitments = []
+        for slot in range(0, horizon, 60):
+            if random.random() < 0.6:
+                opens, duration = slot + random.randint(0, 20), random.randint(4, 14)
+                window = opens * SECOND, (opens + duration + random.choice((0, 10, 20))) * SECOND
+                commitments.append(Commitment(f"{PRIVATE}{slot}", window, duration * SECOND))
+        profiles.append(
+            Profile(
+                f"a{number}",
+                skills,
+                bundles=(Bundle(frozenset(roles), 100 * random.randint(10, 35)),),
+                max_roles=random.choice((1, 2, None)),
+                commitments=tuple(commitments),
+                changeover=random.choice((0, 0, 2)) * SECOND,
+                times="numbers",
+            )
+        )
+    return profiles
+
+
+def draw_recipe(random, name, tasks):
+    roles = random.sample(ROLES, min(tasks, 3))
+    roles += random.choices(roles, k=tasks - len(roles))
+    steps = []
+    for place, role in enumerate(roles):
+        least = random.randint(5, 10)
+        number = roles[:place].count(role)
+        steps.append(Task(f"{role}{number}", role, least * SECOND, (least + random.choice((4, 10))) * SECOND))
+    constraints = []
+    for first, second in pairwise(steps):
+        if random.random() < 0.85:
+            constraints.append(before(first.end, second.start))
+            if random.random() < 0.3:
+                constraints.append(Constraint(first.end, second.start, random.randint(10, 30) * SECOND))
+    return Recipe(name, tuple(steps), tuple(constraints))
+
+
+def draw_job(random, name, opens, *, tasks, recipes=1, **options):
+    closes = opens + 10 * tasks + random.randint(15, 50)
+    return Job(
+        name,
+        100 * random.choice((30, 80, 80, 80, 80)),
+        (opens * SECOND, closes * SECOND),
+        tuple(draw_recipe(random, f"way{number}", tasks) for number in range(recipes)),
+        grain=random.choice((1, SECOND)),
+        **{"coordination": random.choice(COORDINATIONS)} | options,
+    )

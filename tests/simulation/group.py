@@ -1,0 +1,193 @@
+"""A whole group under the witness's eye, and the things that its users do."""
+
+from contextlib import contextmanager
+from random import Random
+
+from rolecall.agents import orders
+from rolecall.agents.agent import Agent
+from rolecall.agents.auctioneer import Auctioneer
+from rolecall.protocol.mechanisms.auction_content import Allocate, Submit
+from rolecall.protocol.mechanisms.execution import Cancel, Withdraw
+from rolecall.protocol.updates import Assign
+from tests.simulation.cases import draw_job
+from tests.simulation.network import Network
+from tests.simulation.witness import PRIVATE, Witness
+
+BIDDING_TIME = 4_000
+HORIZON = 120
+
+
+class Group:
+    """No action waits for its result, so each can overtake the last. Each draws its details from `random`."""
+
+    def __init__(self, random: Random, profiles, auctioneers=1):
+        self.random, self.witness = random, Witness(profiles)
+        self.network = network = Network(random, self.witness)
+        self.agents = [profile.name for profile in profiles]
+        for name in (f"host{number}" for number in range(auctioneers)):
+            network.join(
+                name, "auctioneer", lambda stored, name=name: Auctioneer(name, stored, life=network.token())
+            )
+        for profile in profiles:
+            skew = random.choice((0, 0, 0, -3_600_000, 90_000))
+            network.join(profile.name, "agent", lambda stored, profile=profile: Agent(profile, stored), skew)
+        network.wait(0.02)
+
+    def submit(self, job=None, **options):
+        if job is None:
+            random = self.random
+            job = self._job(
+                recipes=random.choice((1, 1, 1, 2)), allocation=random.choice(["now"] * 7 + ["later"])
+            )
+            options = {"dry_run": random.random() < 0.05, "group": random.choice((None, tuple(self.agents)))}
+        self.network.declare(job.name, Submit(job, **{"bidding_time": BIDDING_TIME} | options))
+
+    def propose_activity(self):
+        job = self._job()
+        holders = {
+            role: self.random.choice([one for one in self.agents if role in self.witness.profiles[one].roles])
+            for role in job.recipes[0].roles
+        }
+        assignments = tuple(
+            Assign(agent, roles, 2000 * len(roles))
+            for agent in self.agents
+            if (roles := tuple(role for role in holders if holders[role] == agent))
+        )
+        group = tuple(one.agent for one in assignments)
+        proposal = orders.MakeProposal(job, group, assignments=assignments, voting_time=BIDDING_TIME)
+        self.network.order(self.random.choice(self.agents), proposal)
+
+    def propose_update(self):
+        if found := self._some_task():
+            topic, agent, task, intention = found
+            time = self.random.randint(*intention.job.window) // 1000
+            change = self.random.choice(
+                (
+                    {"parameters": {"colour": self.random.choice(("red", "blue"))}},
+                    {"constraints": (f"{task.start} >= {time}",)},
+                    {"constraints": (f"{task.end} <= {time}",)},
+                    {"assignments": (Assign(self.random.choice(intention.group), (task.role,), 2000),)},
+                )
+            )
+            self.network.order(agent, orders.MakeProposal(topic, voting_time=BIDDING_TIME, **change))
+
+    def allocate(self):
+        for matter in self._open_jobs():
+            if matter.status == "committed":
+                self.network.declare(matter.topic, Allocate(BIDDING_TIME))
+
+    def report(self):
+        """Start, finish or fix a task: as planned, or at any time in the job's window."""
+        if found := self._some_task():
+            topic, agent, task, intention = found
+            running = task.start in intention.happened
+            time = self.random.randint(*intention.job.window) // 1000 if self.random.random() < 0.25 else None
+            step, subject = "finish" if running else "start", task.name
+            if self.random.random() < 0.2:
+                step, subject = "fix", task.end if running else task.start
+            self.network.order(agent, orders.SetTime(step, topic, subject, time))
+
+    def delay(self):
+        if found := self._some_task():
+            topic, agent, task, _ = found
+            self.network.order(agent, orders.ReportDelay(topic, task.name, by=self.random.randint(1, 30)))
+
+    def withdraw(self):
+        if jobs := self._open_jobs():
+            matter = self.random.choice(jobs)
+            agent = self.random.choice(matter.intention.group if matter.intention else self.agents)
+            self.network.declare(matter.topic, Withdraw(), agent)
+
+    def cancel(self):
+        if jobs := self._open_jobs():
+            self.network.declare(self.random.choice(jobs).topic, Cancel())
+
+    def add_commitment(self):
+        opens, duration = self.random.randint(0, HORIZON), self.random.randint(2, 15)
+        closes = opens + duration + self.random.choice((0, 10, 40))
+        order = orders.AddCommitment(PRIVATE + self.network.token(), opens, closes, duration)
+        self.network.order(self.random.choice(self.agents), order)
+
+    def drop_commitment(self):
+        agent = self.random.choice(self.agents)
+        if names := [*self.witness.commitments[agent]]:
+            self.network.order(agent, orders.DropCommitment(self.random.choice(names)))
+
+    def settle(self):
+        """Run until nothing is open or unheard. Then all must agree, and hold no time but for their plans."""
+        network, matters = self.network, self.witness.matters
+        while not self._is_quiet():
+            network.run_until(self._is_quiet)
+            network.wait(0.01)
+        for process in network.members.values():
+            seat = process.core.seat
+            for topic, matter in matters.items():
+                member = matter.intention and process.name in matter.intention.group
+                if not matter.closed and (member or process.serve == "auctioneer"):
+                    view = seat.matters[topic]
+                    assert (view.intention, view.status) == (matter.intention, matter.status), process.name
+                elif process.name != matter.owner:
+                    assert topic not in seat.matters, f"{process.name} still follows {topic}"
+            if process.serve == "agent":
+                self._check_schedule(process.name, process.core.schedule)
+
+    def _check_schedule(self, name, schedule):
+        for topic in schedule.jobs():
+            assert not schedule.holds(topic), f"{name} still holds time for {topic}"
+        for topic, matter in self.witness.matters.items():
+            booking, intention = schedule.booking(topic), matter.intention
+            booked = set(booking.tasks if booking else ())
+            own = {task.name for task in intention.tasks_of(name)} if intention else set()
+            done = {task for task in own if f"{task}.end" in intention.happened}
+            assert (done if matter.closed else own) <= booked <= own, f"{name} has {booked} booked in {topic}"
+        kept = {entry.name for entry in schedule.agenda(0, 10**9)}
+        assert kept >= self.witness.commitments[name].keys(), f"{name} has lost a commitment"
+
+    def is_decided(self):
+        undecided = (matter.open() or matter.troubled for matter in self._open_jobs())
+        return ... not in self.network.answers.values() and not any(undecided)
+
+    def _is_quiet(self):
+        network, witness = self.network, self.witness
+        return (
+            self.is_decided()
+            and network.broker
+            and all(
+                one.client
+                and one.client.connected
+                and witness.heard_by(one) == witness.owed_to(one)
+                and not any(key.startswith("draft ") for key in one.stored)
+                for one in network.members.values()
+            )
+        )
+
+    def _job(self, **options):
+        name, opens = f"job{int(self.network.token())}", self.random.randint(0, 50)
+        return draw_job(self.random, name, opens, tasks=self.random.choice((1, 2, 2, 3)), **options)
+
+    def _open_jobs(self):
+        return [matter for matter in self.witness.matters.values() if not matter.closed]
+
+    def _some_task(self):
+        ahead = [
+            (matter.topic, agent, task, matter.intention)
+            for matter in self._open_jobs()
+            if matter.intention
+            for agent, tasks in matter.intention.holders.items()
+            for task in tasks
+            if task.end not in matter.intention.happened
+        ]
+        return ahead and self.random.choice(ahead)
+
+
+@contextmanager
+def watched(group, label):
+    """Close the group's log at the end, and add its last declarations to a failure."""
+    try:
+        yield group
+    except Exception as fault:
+        lines = (f"{one.position} {one.topic} {one.speaker} {one.kind}" for one in group.witness.story[-30:])
+        fault.add_note("\n".join((label, *lines)))
+        raise
+    finally:
+        group.network.close()

@@ -1,0 +1,57 @@
+"""One seeded run in which users act while processes crash and the network misbehaves."""
+
+from random import Random
+
+from tests.simulation.cases import draw_profiles
+from tests.simulation.group import HORIZON, Group, watched
+from tests.simulation.network import Weather
+
+ACTIONS = {
+    Group.submit: 2,
+    Group.propose_activity: 1,
+    Group.propose_update: 2,
+    Group.allocate: 2,
+    Group.report: 7,
+    Group.delay: 4,
+    Group.withdraw: 1.5,
+    Group.cancel: 0.4,
+    Group.add_commitment: 3,
+    Group.drop_commitment: 0.5,
+}
+STEPS = 16
+
+
+def storm(seed):
+    """Raises if a promise is broken. Returns how often each kind of thing happened."""
+    random = Random(seed)
+    group = Group(random, draw_profiles(random, random.choice((3, 3, 4)), HORIZON), random.choice((1, 1, 2)))
+    network = group.network
+    with watched(group, f"storm({seed})"):
+        chances = (random.choice((0, 0.02, 0.1)) for _ in range(3))
+        network.weather = Weather(*chances, lag=random.choice((0.02, 0.3, 3)))
+        group.submit()
+        for action in random.choices([*ACTIONS], [*ACTIONS.values()], k=STEPS):
+            if random.random() < 0.25:
+                _mishap(random, network)
+            network.wait(random.choice((0, 0.003, 0.01, 0.05, 0.3, 1, 2)))
+            if random.random() < 0.3:
+                patience = network.time + 5
+                network.run_until(lambda until=patience: network.time > until or group.is_decided())
+            action(group)
+        network.calm()
+        group.settle()
+    endings = (f"jobs {matter.status}" for matter in group.witness.matters.values())
+    counts = network.counts + group.witness.counts
+    counts.update(endings)
+    return counts
+
+
+def _mishap(random, network):
+    seconds, kind = random.choices((0.01, 0.5, 3, 30), (12, 6, 2, 1))[0], random.random()
+    if kind < 0.8:
+        victim = random.choice(["broker", *network.members])
+        network.crash(victim, random.choice(("now", "before", "after")), seconds)
+    elif kind < 0.95:
+        network.cut(random.choice([*network.members]), 2 * seconds)
+    else:
+        network.fill_disk(seconds)

@@ -1,0 +1,178 @@
+"""The oracle: it sees every frame, commit and reply, and raises as soon as a promise is broken."""
+
+import math
+from collections import Counter, defaultdict
+from itertools import product
+from random import Random
+
+import msgpack
+
+from rolecall.agents.events import OrderEvent, Reply, Tell
+from rolecall.agents.orders import AddCommitment, DropCommitment
+from rolecall.broker.events import AnsweredEvent, HeardEvent
+from rolecall.protocol.declaration import Declaration
+from rolecall.protocol.matter import Matter
+from rolecall.protocol.mechanisms import STANDARD
+from tests.simulation.promises import promises
+from tests.simulation.timetable import can_do
+
+PRIVATE = "secret"
+"""In the name of every commitment."""
+
+MOST_COMBINATIONS = 12
+_ENDS = {"accept": "proposal", "reject": "proposal", "announce": "auction", "expire": "decision"}
+_SILENT = {"submit", "finished-bidding", "defer", "ask", "renew", "finding", "debrief", "restate"}
+"""Kinds that add to nobody's promises."""
+_NEVER_TOLD = ("cannot honour", "which the rules forbid", "could not be given safe plans", "clashes with")
+_NEVER_REFUSED = (
+    "broker-fault",
+    "typed-content",
+    "well-formed-bid",
+    "well-formed-request",
+    "well-formed-auction",
+)
+
+
+class Witness:
+    def __init__(self, profiles):
+        self.profiles = {profile.name: profile for profile in profiles}
+        self.matters, self.story, self.counts = {}, [], Counter()
+        self.commitments = {
+            profile.name: {one.name: (*one.window, one.duration) for one in profile.commitments}
+            for profile in profiles
+        }
+        self._promises = {name: {} for name in self.profiles}
+        self._hearers, self._requests, self._concluded = [], set(), set()
+        self._heard, self._kept, self._orders = {}, defaultdict(int), {}
+        self._random = Random(0)
+
+    def sent(self, frame):
+        assert PRIVATE.encode() not in frame, "a private commitment left its agent"
+
+    def committed(self, log):
+        query = (
+            "SELECT position, at, speaker, request, topic, kind, body FROM declarations WHERE position > ?"
+        )
+        for row in log.database.execute(query, (len(self.story),)).fetchall():
+            self._enter(Declaration(*row))
+
+    def given(self, process, event):
+        match event:
+            case AnsweredEvent(request, None):
+                assert (process.client.welcome.name, request) in self._requests, (
+                    "acknowledged, and not in the log"
+                )
+            case AnsweredEvent(_, refusal):
+                assert refusal.condition not in _NEVER_REFUSED, refusal
+            case HeardEvent():
+                self._check_hearing(process, event)
+            case OrderEvent(ticket, AddCommitment() | DropCommitment() as order):
+                self._orders[ticket] = order
+                if isinstance(order, DropCommitment):
+                    self.commitments[process.name].pop(order.name, None)
+
+    def stored(self, process):
+        self._kept[process.name] = self._heard.get(process.token, self._kept[process.name])
+
+    def did(self, process, action):
+        match action:
+            case Tell(text):
+                assert not any(words in text for words in _NEVER_TOLD), f"{process.name}: {text}"
+            case Reply(ticket, dict()) if isinstance(order := self._orders.get(ticket), AddCommitment):
+                times = (round(1000 * one) for one in (order.opens, order.closes, order.duration))
+                self.commitments[process.name][order.name] = tuple(times)
+                self.counts["commitments added"] += 1
+                self._check_agent(process.name, None, ())
+
+    def owed_to(self, process):
+        """The position of the last declaration that the member should hear."""
+        names = {process.name, f"@{process.serve}"}
+        return next((place for place in range(len(self.story), 0, -1) if names & self._hearers[place - 1]), 0)
+
+    def heard_by(self, process):
+        return self._heard.get(process.token, self._kept[process.name])
+
+    def _check_hearing(self, process, event):
+        """Each declaration comes once, in order, as the log has it, to its hearers and no others."""
+        if not event.declarations:
+            return
+        names, last = {process.name, f"@{process.serve}"}, event.declarations[-1].position
+        due = [self.story[at] for at in range(self.heard_by(process), last) if names & self._hearers[at]]
+        assert [(one.position, one.request, bytes(one.body)) for one in event.declarations] == [
+            (one.position, one.request, one.body) for one in due
+        ]
+        self._heard[process.token] = last
+
+    def _enter(self, made):
+        assert made.position == len(self.story) + 1
+        assert (made.speaker, made.request) not in self._requests, "declared twice"
+        self._requests.add((made.speaker, made.request))
+        self.story.append(made)
+        self.counts[made.kind] += 1
+        if made.kind in _ENDS:
+            decision = made.topic, msgpack.unpackb(made.body)[_ENDS[made.kind]]
+            assert decision not in self._concluded, f"a second outcome of {decision}"
+            self._concluded.add(decision)
+        matter = self.matters.setdefault(made.topic, Matter(made.topic))
+        assert not matter.closed, f"a {made.kind} after the end of {made.topic}"
+        self._hearers.append(STANDARD.record(matter, made))
+        if made.kind in ("start", "finish"):
+            _check_execution(matter.intention)
+        if made.kind not in _SILENT:
+            for name in [made.speaker] if made.kind in ("bid", "vote") else self.profiles:
+                before = self._promises[name].get(made.topic, ())
+                now = self._promises[name][made.topic] = promises(matter, self.profiles[name])
+                if added := [promise for promise in now if promise not in before]:
+                    self._check_agent(name, made.topic, added)
+
+    def _check_agent(self, name, topic, added):
+        """Whatever each job comes to, the agent can do it all. With many combinations, some are drawn."""
+        jobs = {job: some for job, some in self._promises[name].items() if some} | (
+            {topic: added} if topic else {}
+        )
+        if math.prod(map(len, jobs.values())) <= MOST_COMBINATIONS:
+            combinations = product(*jobs.values())
+        else:
+            draws = range(max(MOST_COMBINATIONS, len(added)))
+            combinations = (
+                [added[draw % len(added)] if job == topic else self._random.choice(jobs[job]) for job in jobs]
+                for draw in draws
+            )
+        own = [
+            bound
+            for one, (opens, closes, duration) in self.commitments[name].items()
+            for bound in (
+                (f"{one}.start", "", -opens),
+                ("", f"{one}.end", closes),
+                (f"{one}.end", f"{one}.start", -duration),
+            )
+        ]
+        for combination in combinations:
+            activities, constraints = [*self.commitments[name]], [*own]
+            for job, promise in zip(jobs, combination, strict=True):
+                tasks, bounds = promise.within(job)
+                activities += tasks
+                constraints += bounds
+            self.counts["timetables"] += 1
+            assert can_do(activities, constraints, self.profiles[name].changeover), (
+                f"{name} is double-booked: {dict(zip(jobs, combination, strict=True))} {self.commitments[name]}"
+            )
+
+
+def _check_execution(intention):
+    """The reported times keep the job as it was submitted, and what the group has added or accepted since."""
+    job, times = intention.job, intention.happened | {"": 0}
+    recipe = next(recipe for recipe in job.recipes if recipe.name == intention.recipe)
+    bounds = [*recipe.constraints, *intention.constraints]
+    for task in recipe.tasks:
+        bounds += [(task.start, "", -job.window[0]), ("", task.end, job.window[1])]
+        bounds.append((task.end, task.start, -task.least))
+        if task.end not in intention.expected:
+            bounds.append((task.start, task.end, task.most))
+    for point, time in intention.expected.items():
+        bounds += [(point, "", -time), *[("", point, time)] * point.endswith(".end")]
+    for source, target, bound in bounds:
+        if source in times and target in times:
+            assert times[target] - times[source] <= bound, (
+                f"{job.name} broke {source, target, bound}: {times}"
+            )
