@@ -1,0 +1,43 @@
+from .declaration import Declaration
+from .errors import InputError, Refusal, Unreachable
+from .files import Notation, read_agent, read_auction, read_job, read_network, read_scenario
+from .intention import Intention
+from .job import Job, Recipe
+from .matter import Decision, Matter, Obligation
+from .mechanism import Act, Condition, DeclarationType, Mechanism, Rulebook
+from .mechanisms import STANDARD
+from .profile import Profile
+from .updates import Assign, Bind, Constrain, SelectRecipe
+from .wellformed import Name, Wait
+
+__all__ = [
+    "STANDARD",
+    "Act",
+    "Assign",
+    "Bind",
+    "Condition",
+    "Constrain",
+    "Decision",
+    "Declaration",
+    "DeclarationType",
+    "InputError",
+    "Intention",
+    "Job",
+    "Matter",
+    "Mechanism",
+    "Name",
+    "Notation",
+    "Obligation",
+    "Profile",
+    "Recipe",
+    "Refusal",
+    "Rulebook",
+    "SelectRecipe",
+    "Unreachable",
+    "Wait",
+    "read_agent",
+    "read_auction",
+    "read_job",
+    "read_network",
+    "read_scenario",
+]
