@@ -1,6 +1,6 @@
 """The two experiments of section 5.2.5 of the thesis, with the optimal methods beside its variants.
 
-python -m benchmarks.temporal_variants [--trials 500 200] [--bounded 20] [--plot FILE]
+python -m benchmarks.temporal_variants {first,second} [--trials N] [--bounded 10] [--plot FILE]
 """
 
 import argparse
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from benchmarks.harness import machine
 from benchmarks.temporal_bound import least_possible_rigidity
 from benchmarks.temporal_cases import generated
-from rolecall.solver.temporal import decouple, join, weaken
+from rolecall.solver.temporal import STN, decouple, join, weaken
 
 Samples = dict[str, NDArray[np.float64]]
 DEFAULT, OPTIMAL = "least-rigid", ("least-rigid", "widest")
@@ -25,6 +25,7 @@ STEPS = ("G", "L6", "L18")
 @dataclass(frozen=True)
 class Experiment:
     title: str
+    trials: int
     shape: tuple[int, int, int, int]
     lines: list[list[str]]
     """The variants that the thesis's plot joins. It finds each less rigid than the one before."""
@@ -34,12 +35,13 @@ class Experiment:
 
 FIRST = Experiment(
     "Steps and splits (Fig. 5.11)",
+    500,
     (2, 15, 400, 800),
     [[step + split for step in STEPS] for split in "BUF"],
     [[step + split for split in "BUF"] for step in STEPS],
 )
 SECOND = Experiment(
-    "Best of K edges (Fig. 5.12)", (2, 20, 1600, 3200), [["L6F", "L6F-K2", "L6F-K4", "L6F-K8"]], []
+    "Best of K edges (Fig. 5.12)", 200, (2, 20, 1600, 3200), [["L6F", "L6F-K2", "L6F-K4", "L6F-K8"]], []
 )
 
 
@@ -58,12 +60,13 @@ def run(experiment: Experiment, trials: int) -> Results:
     decouple(*generated(0, *experiment.shape))  # loads the linear solver
     for seed in range(trials):
         stn, owners = generated(seed, *experiment.shape)
+        fewest, before = STN(stn.canonical()), stn.rigidity()
         for method in methods:
             started = time.process_time()
             plans = decouple(stn, owners, method=method, seed=seed, minimal=method in OPTIMAL)
             results.milliseconds[method][seed] = 1000 * (time.process_time() - started)
-            results.rigidity[method][seed] = join(stn, plans).rigidity() / stn.rigidity()
-            results.weakened[method][seed] = join(stn, weaken(stn, plans)).rigidity() / stn.rigidity()
+            results.rigidity[method][seed] = join(fewest, plans).rigidity() / before
+            results.weakened[method][seed] = join(fewest, weaken(stn, plans)).rigidity() / before
     return results
 
 
@@ -111,49 +114,49 @@ def report_default(results: Results, bounded: int) -> None:
         )
 
 
-def plot(all_results: list[tuple[Experiment, Results]], path: Path) -> None:
+def plot(experiment: Experiment, results: Results, path: Path) -> None:
     from matplotlib.figure import Figure
     from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    for axes, (experiment, results) in zip(figure.subplots(1, 2), all_results, strict=True):
-        for line in (*experiment.lines, *([method] for method in OPTIMAL)):
-            xs, ys = (
-                [samples[method] for method in line] for samples in (results.milliseconds, results.rigidity)
-            )
-            means = np.mean(xs, axis=1), np.mean(ys, axis=1)
-            drawn = axes.errorbar(
-                *means, list(map(margin, ys)), list(map(margin, xs)), marker="o", markersize=3
-            )
-            for method, x, y in zip(line, *means, strict=True):
-                offset = (-4 - 5 * len(method), -8) if method.endswith(("U", "F")) else (3, 3)
-                style = {"textcoords": "offset points", "fontsize": 8, "color": drawn[0].get_color()}
-                axes.annotate(method, (x, y), offset, **style)
-        axes.set(title=experiment.title, xscale="log", yscale="log")
-        axes.set(xlabel="CPU time, ms", ylabel="RMS rigidity, after / before")
-        axes.margins(0.22, 0.1)
-        for axis, marks in ((axes.xaxis, (1, 2, 5)), (axes.yaxis, (1, 1.2, 1.5, 2, 3, 5, 7))):
-            axis.set_major_locator(LogLocator(subs=marks))
-            axis.set_major_formatter(FormatStrFormatter("%g"))
-            axis.set_minor_formatter(NullFormatter())
+    figure = Figure(figsize=(6.5, 4), layout="constrained")
+    axes = figure.subplots()
+    for line in (*experiment.lines, *([method] for method in OPTIMAL)):
+        xs, ys = (
+            [samples[method] for method in line] for samples in (results.milliseconds, results.rigidity)
+        )
+        means = np.mean(xs, axis=1), np.mean(ys, axis=1)
+        drawn = axes.errorbar(*means, list(map(margin, ys)), list(map(margin, xs)), marker="o", markersize=3)
+        for method, x, y in zip(line, *means, strict=True):
+            offset = (-4 - 5 * len(method), -8) if method.endswith(("U", "F")) else (3, 3)
+            style = {"textcoords": "offset points", "fontsize": 8, "color": drawn[0].get_color()}
+            axes.annotate(method, (x, y), offset, **style)
+    axes.set(title=experiment.title, xscale="log", yscale="log")
+    axes.set(xlabel="CPU time, ms", ylabel="RMS rigidity, after / before")
+    axes.margins(0.22, 0.1)
+    for axis, marks in ((axes.xaxis, (1, 2, 5)), (axes.yaxis, (1, 1.2, 1.5, 2, 3, 5, 7))):
+        axis.set_major_locator(LogLocator(subs=marks))
+        axis.set_major_formatter(FormatStrFormatter("%g"))
+        axis.set_minor_formatter(NullFormatter())
     figure.savefig(path, dpi=90)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, nargs=2, default=(500, 200), help="of each experiment")
-    parser.add_argument("--bounded", type=int, default=20, help="trials to compare with the lower bound")
+    parser.add_argument("experiment", choices=("first", "second"))
+    parser.add_argument("--trials", type=int, help="by default, as many as in the thesis")
+    parser.add_argument(
+        "--bounded", type=int, default=10, help="first trials to compare with the lower bound"
+    )
     parser.add_argument("--plot", type=Path, help="the picture to write")
     options = parser.parse_args()
+    experiment = FIRST if options.experiment == "first" else SECOND
     print(machine())
-    all_results = []
-    for experiment, trials in zip((FIRST, SECOND), options.trials, strict=True):
-        all_results.append((experiment, results := run(experiment, trials)))
-        report(experiment, results)
-        if experiment is FIRST:
-            report_default(results, options.bounded)
+    results = run(experiment, options.trials or experiment.trials)
+    report(experiment, results)
+    if experiment is FIRST:
+        report_default(results, options.bounded)
     if options.plot:
-        plot(all_results, options.plot)
+        plot(experiment, results, options.plot)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """GraphML as one graph's nodes and edges, each with its line. It expands no entity and fetches nothing."""
 
+import codecs
 import re
 from dataclasses import dataclass, field
 from xml.parsers import expat
@@ -11,7 +12,8 @@ from rolecall.protocol.files.tree import MAX_DEPTH, too_deep
 
 MAX_ELEMENTS = 1_000_000
 
-_CODE_PAGE = re.compile(rb"""<\?xml[^>]{0,80}encoding\s*=\s*["'](?!utf|ucs|unicode)""", re.IGNORECASE)
+_DECLARED = re.compile(rb"""<\?xml[^>]{0,80}encoding\s*=\s*["']([\w.:-]{1,40})""")
+_NO_CODE_PAGE = re.compile("utf|ascii|.*escape|idna|punycode")
 _REQUIRED = {"key": ("id",), "node": ("id",), "edge": ("source", "target"), "data": ("key",)}
 _PARENTS = {"graph": "graphml", "node": "graph", "edge": "graph", "hyperedge": None}
 
@@ -38,31 +40,33 @@ def is_xml(data: bytes) -> bool:
 
 def parse(data: bytes, file: str, warn: Warn, wanted: frozenset[str]) -> Graph:
     """The file's graph, with the data of the `wanted` keys only."""
-    builder = _Builder(wanted)
+    text, builder = _text_of(data, file, warn), _Builder(wanted)
     try:
-        # An editor that saves in another Unicode form leaves the declaration as it was, so the bytes decide.
-        builder.parser.Parse(
-            data if _CODE_PAGE.match(data) else _declaration_first(decode(data, file, warn)), True
-        )
+        builder.parser.Parse(text, True)
     except expat.ExpatError as error:
         problem = f"this is not valid XML at column {error.offset + 1}: {expat.ErrorString(error.code)}"
         mend = "Look for a tag that is not closed, or a bare & or <"
         raise InputError(problem, mend, file=file, line=error.lineno) from None
     except InputError as error:
-        line = error.line if error.file else builder.parser.CurrentLineNumber
+        line = builder.parser.CurrentLineNumber
         raise InputError(error.problem, error.mend, file=file, line=line) from None
-    except (LookupError, ValueError):
-        raise InputError(
-            "the declared encoding cannot be read", "Save it in UTF-8", file=file, line=1
-        ) from None
     if not builder.found["graph"]:
         raise InputError("the file holds no <graph>", "Put the nodes and edges in one", file=file)
     return Graph(builder.found["graph"][0], builder.found["node"], builder.found["edge"])
 
 
-def _declaration_first(text: str) -> str:
-    """XML allows no space before its declaration. Moving it behind keeps the lines' numbers."""
-    return re.sub(r"\A(\s++)(<\?xml[^>]*+>)", r"\2\1", text)
+def _text_of(data: bytes, file: str, warn: Warn) -> str:
+    """A declared code page is believed. A Unicode form is not: editors change it and leave its name."""
+    if declared := _DECLARED.match(data):
+        name = declared[1].decode()
+        try:
+            if not _NO_CODE_PAGE.match(codecs.lookup(name).name):
+                data = data.decode(name).encode()
+        except (LookupError, UnicodeError):
+            problem = f"the file cannot be read in {quoted(name)}, the encoding that it declares"
+            raise InputError(problem, "Save it in UTF-8, and declare that", file=file, line=1) from None
+    # XML allows no space before its declaration. Moving it behind keeps the lines' numbers.
+    return re.sub(r"\A(\s++)(<\?xml[^>]*+>)", r"\2\1", decode(data, file, warn))
 
 
 class _Builder:

@@ -1,9 +1,21 @@
 """Compiled kernels for large networks. Importing numba takes a while, so small networks never do."""
 
+from collections.abc import Callable
+from typing import TypeVar, cast
+
 import numpy as np
 from numba import njit
 
 from rolecall.solver.temporal.matrix import Matrix, Rows, Vector
+
+Kernel = TypeVar("Kernel", bound=Callable[..., object])
+
+
+def _compiled(kernel: Kernel) -> Kernel:
+    try:
+        return cast(Kernel, njit(cache=True)(kernel))
+    except RuntimeError:  # no folder can be written, as in a read-only container
+        return cast(Kernel, njit(kernel))
 
 
 def close(edges: Matrix) -> Matrix | None:
@@ -17,7 +29,7 @@ def close(edges: Matrix) -> Matrix | None:
     return edges
 
 
-@njit(cache=True)
+@_compiled
 def tighten(distances: Matrix, source: int, target: int, bound: float) -> None:
     from_target = distances[target]
     columns = np.flatnonzero(bound + from_target < distances[source])
@@ -28,7 +40,7 @@ def tighten(distances: Matrix, source: int, target: int, bound: float) -> None:
                 row[column] = min(row[column], to_target + from_target[column])
 
 
-@njit(cache=True)
+@_compiled
 def _solve(starts: Rows, targets: Rows, bounds: Vector, times: Vector) -> bool:
     """Bellman-Ford: lower `times` to a solution, if there is one."""
     for _ in range(len(times) + 1):
@@ -43,7 +55,7 @@ def _solve(starts: Rows, targets: Rows, bounds: Vector, times: Vector) -> bool:
     return False
 
 
-@njit(cache=True)
+@_compiled
 def _search_from_each(starts: Rows, targets: Rows, slack: Vector, times: Vector, distances: Matrix) -> None:
     """Dijkstra's search from each point, over the slack that the solution `times` leaves on each edge.
 
@@ -76,7 +88,7 @@ def _search_from_each(starts: Rows, targets: Rows, slack: Vector, times: Vector,
             distances[origin, column] += times[column] - times[origin]
 
 
-@njit(cache=True)
+@_compiled
 def _rise(heap: Rows, keys: Vector, place: int, point: int, key: float) -> None:
     """Put a point into the heap, whose first free place is `place`."""
     while place and keys[(place - 1) // 2] > key:
@@ -85,7 +97,7 @@ def _rise(heap: Rows, keys: Vector, place: int, point: int, key: float) -> None:
     heap[place], keys[place] = point, key
 
 
-@njit(cache=True)
+@_compiled
 def _sink(heap: Rows, keys: Vector, last: int) -> None:
     """Replace the heap's first entry with its last."""
     place, child = 0, 1

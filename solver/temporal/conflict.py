@@ -1,6 +1,6 @@
 """Why a set of constraints cannot hold: one cycle of them whose bounds add up to less than nothing."""
 
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterable
 
 from rolecall.solver.values import Constraint, Constraints
@@ -22,36 +22,39 @@ class Inconsistent(ValueError):
 
 
 def explain(constraints: Iterable[Constraint]) -> Inconsistent:
-    """Find a negative cycle among constraints that have one, by Bellman-Ford."""
+    """Find a negative cycle among constraints that have one.
+
+    Bellman-Ford with Tarjan's rule: lowering a point takes all that hang on it out of the tree of shortest
+    paths, and out of the queue. A cycle shows at once, as a point that hangs on the one that it lowers.
+    """
     leaving: defaultdict[str, list[Constraint]] = defaultdict(list)
     for constraint in constraints:
         leaving[constraint.source].append(constraint)
     level: defaultdict[str, int] = defaultdict(int)
     lowered_by: dict[str, Constraint] = {}
-    changed = dict.fromkeys(leaving)
-    while changed:
-        sources, changed = changed, {}
-        for source in sources:
-            for constraint in leaving[source]:
-                if level[source] + constraint.bound < level[constraint.target]:
-                    level[constraint.target] = level[source] + constraint.bound
-                    lowered_by[constraint.target] = constraint
-                    changed[constraint.target] = None
-        if cycle := _cycle(lowered_by, changed):
-            return Inconsistent(cycle, -sum(constraint.bound for constraint in cycle))
+    hanging_on: defaultdict[str, dict[str, None]] = defaultdict(dict)
+    queue = OrderedDict.fromkeys(leaving)
+    while queue:
+        source, _ = queue.popitem(last=False)
+        for constraint in leaving[source]:
+            _, target, bound = constraint
+            if level[source] + bound >= level[target]:
+                continue
+            subtree = [target]
+            for point in subtree:
+                subtree += hanging_on.pop(point, ())
+                queue.pop(point, None)
+            if source in subtree:
+                return _cycle_closed_by(constraint, lowered_by)
+            if target in lowered_by:
+                hanging_on[lowered_by[target].source].pop(target, None)
+            level[target], lowered_by[target] = level[source] + bound, constraint
+            hanging_on[source][target] = queue[target] = None
     raise AssertionError("the constraints are consistent")
 
 
-def _cycle(lowered_by: dict[str, Constraint], starts: Iterable[str]) -> Constraints:
-    reached_from: dict[str, str] = {}
-    for start in starts:
-        point = start
-        while point in lowered_by and point not in reached_from:
-            reached_from[point] = start
-            point = lowered_by[point].source
-        if reached_from.get(point) == start:
-            cycle = [lowered_by[point]]
-            while cycle[-1].source != point:
-                cycle.append(lowered_by[cycle[-1].source])
-            return tuple(reversed(cycle))
-    return ()
+def _cycle_closed_by(last: Constraint, lowered_by: dict[str, Constraint]) -> Inconsistent:
+    cycle = [last]
+    while cycle[-1].source != last.target:
+        cycle.append(lowered_by[cycle[-1].source])
+    return Inconsistent(tuple(reversed(cycle)), -sum(constraint.bound for constraint in cycle))

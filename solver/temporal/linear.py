@@ -20,6 +20,16 @@ _RATIOS = (2.0, 2.0 ** (1 / 3), 2.0 ** (1 / 12), 2.0 ** (1 / 48))
 _DECADES = 4
 """The solver tells worths apart only within about ten decades. Those in play are kept this near to 1."""
 
+_MOST_BITS = 24
+"""The solver takes a step of 10^9 or so for an endless one. Times are halved until they fit in this."""
+
+_OPTIONS: dict[str, float | str] = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "primal_feasibility_tolerance": 1e-9,
+}
+
 
 def widest(partition: Partition, windows: Windows, weights: Vector, grain: int) -> None:
     """Narrow finite windows to a decoupling with the largest weighted sum of widths."""
@@ -72,6 +82,7 @@ class _Program:
         spans = (windows.latest - windows.earliest) / self.step
         flexibility = (partition.between_owners + partition.between_owners.T).min(axis=1)
         self.room = np.minimum(spans, flexibility / self.step) // 1
+        self.scale = 2.0 ** -max(0, int(spans.max()).bit_length() - _MOST_BITS)
 
         size = len(spans)
         own = partition.owner_numbers[sources] == partition.owner_numbers[targets]
@@ -80,11 +91,11 @@ class _Program:
         self.piece_columns = np.arange(2 * size, (2 + pieces) * size, dtype=np.int32)
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self.optimal = highspy.HighsModelStatus.kOptimal
-        for option, value in (("output_flag", False), ("presolve", "off"), ("solver", "simplex")):
+        for option, value in _OPTIONS.items():
             self.highs.setOptionValue(option, value)
         upper = np.concatenate((spans, spans, np.zeros(pieces * size)))
-        self.highs.addVars(len(upper), np.zeros_like(upper), upper)
-        self._add_rows(np.column_stack((plus, minus)), np.concatenate((slack, slack[own])))
+        self.highs.addVars(len(upper), np.zeros_like(upper), upper * self.scale)
+        self._add_rows(np.column_stack((plus, minus)), np.concatenate((slack, slack[own])) * self.scale)
         rows = np.arange(size)
         self._add_rows(
             np.column_stack((self.piece_columns.reshape(size, pieces), rows, rows + size)), np.zeros(size)
@@ -102,12 +113,16 @@ class _Program:
     def solve(self, lengths: Matrix, worth: Matrix) -> Vector:
         """The best widths, for pieces of these lengths and worths. Starts from the last answer."""
         count = len(self.piece_columns)
-        self.highs.changeColsBounds(count, self.piece_columns, np.zeros(count), lengths.ravel())
+        self.highs.changeColsBounds(count, self.piece_columns, np.zeros(count), lengths.ravel() * self.scale)
         self.highs.changeColsCost(count, self.piece_columns, -worth.ravel())
         self.highs.run()
+        if self.highs.getModelStatus() != self.optimal:  # the last answer can be a numerically bad start
+            self.highs.clearSolver()
+            self.highs.run()
         if self.highs.getModelStatus() != self.optimal:
             raise ArithmeticError(f"the linear program ended as {self.highs.getModelStatus().name}")
-        self.lower, self.upper = np.reshape(self.highs.getSolution().col_value[: 2 * len(lengths)], (2, -1))
+        ends = self.highs.getSolution().col_value[: 2 * len(lengths)]
+        self.lower, self.upper = np.reshape(ends, (2, -1)) / self.scale
         widths: Vector = self.upper - self.lower
         return widths
 

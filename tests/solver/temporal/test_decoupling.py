@@ -149,6 +149,23 @@ def test_a_narrow_part_and_a_wide_part_are_each_shared_fairly():
     assert widths(plans) == pytest.approx([SECOND, SECOND, 500 * HOUR, 500 * HOUR], rel=0.03)
 
 
+@pytest.mark.parametrize("method", ["least-rigid", "widest"])
+def test_milliseconds_and_centuries_in_one_network(method):
+    for seed in range(60):
+        rng, points = Random(seed), [f"p{k}" for k in range(12)]
+
+        def length(rng=rng):
+            return int(10 ** rng.uniform(0, rng.choice([3, 7, 13])))
+
+        hidden = {ZERO: 0} | {point: MORNING + length() for point in points}
+        pairs = [rng.sample(list(hidden), 2) for _ in range(30)]
+        stn = STN((Constraint(a, b, hidden[b] - hidden[a] + length()) for a, b in pairs), points)
+        owners = {owner: points[k::3] for k, owner in enumerate("abc")}
+        plans = decouple(stn, owners, method=method, weights={"a": 10 ** rng.uniform(-9, 9)})
+        assert decouples(stn, plans)
+        assert check_decoupling(stn, plans, minimal=True) is None
+
+
 def test_one_point_is_not_starved_to_feed_many():
     followers = [f"q{k}" for k in range(60)]
     stn = STN([at_least("p", 0), *(c for q in followers for c in (before("p", q), *between(q, 0, SECOND)))])

@@ -20,6 +20,7 @@ from rolecall.solver.temporal import (
     before,
     between,
 )
+from rolecall.solver.temporal.conflict import explain
 from rolecall.solver.temporal.stn import MAX_POINTS
 from rolecall.solver.values import MAX_TICKS
 from tests.solver.temporal.networks import (
@@ -97,6 +98,13 @@ def test_each_size_of_network_gets_the_same_answers(size):
     with pytest.raises(Inconsistent) as caught:
         STN(clashing, points)
     assert_is_conflict(caught.value, clashing)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_long_cycle_is_found_whole(order):
+    chain = [before(f"p{k}", f"p{k + 1}", 2) for k in range(MAX_POINTS - 1)][::order]
+    error = explain([*chain, Constraint("p0", f"p{MAX_POINTS - 1}", 0)])
+    assert (len(error.conflict), error.shortfall) == (MAX_POINTS, 2 * len(chain))
 
 
 def test_copies_and_projections_are_independent():
