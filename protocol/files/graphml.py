@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from html import escape
 from math import ceil, inf, sqrt
-from xml.sax.saxutils import escape, quoteattr
 
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files import graphml_tree
@@ -78,7 +78,8 @@ class _Reader:
         return owners
 
     def _node(self, node: Element) -> str:
-        self.line, name = node.line, read_name(node.attributes["id"], MAX_POINT)
+        self.line = node.line
+        name = read_name(node.attributes["id"], MAX_POINT)
         if name in self.points:
             raise InputError(f"the node {quoted(name)} is repeated", "Keep one, or rename the other")
         if node.data.get("obs"):  # a label can only name what some node observes
@@ -175,9 +176,9 @@ def graphml_text(network: NetworkFile, warn: Warn) -> str:
     for number, point in enumerate(points):
         row, column = divmod(number, ceil(sqrt(len(points))))
         data = _data(x=100 + 150 * column, y=100 + 150 * row, Owner=owner_of.get(point))
-        lines.append(f"<node id={quoteattr(point or ORIGIN)}>{data}</node>")
+        lines.append(f'<node id="{escape(point or ORIGIN)}">{data}</node>')
     for number, ((source, target), bound) in enumerate(bounds.items()):
-        ends = f"source={quoteattr(source or ORIGIN)} target={quoteattr(target or ORIGIN)}"
+        ends = f'source="{escape(source or ORIGIN)}" target="{escape(target or ORIGIN)}"'
         lines.append(f'<edge id="e{number}" {ends}>{_data(Type="requirement", Value=bound // unit)}</edge>')
     return "\n".join((*lines, "</graph>", "</graphml>", ""))
 

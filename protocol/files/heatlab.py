@@ -75,7 +75,8 @@ def heatlab_in(document: Document) -> NetworkFile:
 def _fields(node: Node, required: tuple[str, ...], optional: tuple[str, ...]) -> dict[str, Node]:
     """The format is open, so other keys pass. One that looks like a slip of the pen gets a warning."""
     others = [field_name(key) for key in node.value] if node.is_mapping else []
-    fields = node.fields(required, {*optional, *others})
+    names = {_POINT, _OWNER}.intersection(others)  # as required keys, they may hold the word null
+    fields = node.fields((*required, *names), {*optional, *others})
     known = (*required, *optional, *_OTHER_KEYS)
     for key in [key for key in fields if key not in known][: len(known)]:
         if (meant := nearest(key, optional)) and meant not in fields:

@@ -42,8 +42,8 @@ def decouple(
     """
     if grain < 1 or unit < 1:
         raise ValueError("the grain and the unit must be at least one tick")
-    if isinstance(method, str) and method not in _OPTIMAL:
-        method = Variant.named(_ALIASES.get(method, method))
+    if isinstance(method, str):
+        method = _method_named(method)
     _check_weights(weights or {}, owners, method)
     partition = Partition(stn, owners)
     windows = Windows.of(partition.distances)
@@ -87,6 +87,15 @@ def join(stn: STN, plans: Plans) -> STN:
     """The network with every plan added: what can still happen once the owners keep to their plans."""
     added = [constraint for plan in plans.values() for constraint in plan.constraints]
     return STN((*stn.constraints, *added), stn.points)
+
+
+def _method_named(name: str) -> str | Variant:
+    word = name.lower()
+    try:
+        return word if word in _OPTIMAL else Variant.named(_ALIASES.get(word, word))
+    except ValueError:
+        choices = f"{', '.join((*_OPTIMAL, *_ALIASES))}, or a variant such as GB, L18F or L6F-K4"
+        raise ValueError(f"there is no method {name!r}; choose {choices}") from None
 
 
 def _check_weights(weights: Mapping[str, float], owners: Owners, method: str | Variant) -> None:

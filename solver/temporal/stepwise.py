@@ -52,7 +52,7 @@ class Variant:
         """A variant by its name in the thesis: GB, L(6)U or L6U, and L(6)F-K4 for the best of four edges."""
         match = _NAME.fullmatch(name.upper())
         if match is None:
-            raise ValueError(f"there is no method {name!r}; variants are named as in GB, L18F and L6F-K4")
+            raise ValueError(f"there is no variant {name!r}; they are named as in GB, L18F and L6F-K4")
         return cls(int(match[1] or 1), cast(Split, match[2]), int(match[3] or 1))
 
 
