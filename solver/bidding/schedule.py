@@ -18,6 +18,7 @@ from rolecall.solver.bidding.master.activities import (
 from rolecall.solver.bidding.master.board import Board, Busy
 from rolecall.solver.bidding.master.booking import book
 from rolecall.solver.bidding.master.clashes import Clash, Overlap, overlaps, refused_commitment, refused_job
+from rolecall.solver.bidding.master.effort import PROMISE, Effort
 from rolecall.solver.bidding.master.loading import Overcommitted
 from rolecall.solver.bidding.master.openings import free_times
 from rolecall.solver.bidding.master.placing import place_commitment, place_job, scopes
@@ -92,7 +93,7 @@ class Schedule:
             if booked := self._bookings.get(job):
                 board.book(job, claimed(job, booked.claim))
             board.offer(job, (option for held in self._held.get(job, ()) for option in _options(held)))
-            if not place_job(board, job):
+            if not place_job(board, job, Effort(PROMISE)):
                 strain.force_job(board, job)
 
     def _resume_commitment(self, record: Added) -> None:
@@ -107,7 +108,7 @@ class Schedule:
             self._ledger.write(Added(commitment))
         self._added[commitment.name] = Added(commitment)
         board.enter(committed(commitment))
-        if not place_commitment(board, own_key(commitment.name)):
+        if not place_commitment(board, own_key(commitment.name), Effort(PROMISE)):
             strain.force_commitment(board, own_key(commitment.name))
 
     def changes(self) -> dict[str, bytes | None]:
@@ -176,8 +177,12 @@ class Schedule:
             )
             if cut and all_fit(cut.context, fits):
                 board.relet(cut.replaces, cut.lease)
-            elif not place_job(board, job):
-                raise refused_job(board, job)
+            else:
+                try:
+                    if not place_job(board, job):
+                        raise refused_job(board, job)
+                except Inconsistent:
+                    raise Clash(f"no times satisfy that bid for job {job}") from None
             trial.keep = True
         self._record(held)
 
@@ -284,7 +289,7 @@ class Schedule:
             return [(earliest, latest)]
         with board.trial():
             board.offer(job, ())
-            return free_times(scopes(board, {}, [job]), point, (earliest, latest))
+            return free_times(scopes(board, {}, [job]), point, (earliest, latest), Effort())
 
     def window(self, job: str, point: str) -> Interval:
         """The interval of `times` that lies nearest to the point's time in the agenda."""

@@ -27,7 +27,7 @@ def book(board: Board, job: str, claim: Claim, present: Claim | None, release: b
             board.book(job, piece.excusing(excused))
             if release:
                 board.offer(job, ())
-            trial.keep = place_job(board, job, wishes, order)
+            trial.keep = place_job(board, job, wishes=wishes, order=order)
         if trial.keep:
             return
     with board.trial() as trial:

@@ -7,9 +7,11 @@ from msgspec import Struct
 
 from rolecall.solver.bidding.master.activities import ITSELF, Activity, Block, committed
 from rolecall.solver.bidding.master.board import Board
+from rolecall.solver.bidding.master.effort import ADVICE, Effort
 from rolecall.solver.bidding.master.openings import culprits, free_times, nearby_jobs
 from rolecall.solver.bidding.master.placing import place_commitment, place_job, scopes
 from rolecall.solver.bidding.master.strain import fits_unexcused
+from rolecall.solver.bidding.master.timeline import merged, without
 from rolecall.solver.bidding.values import Commitment
 from rolecall.solver.values import Interval, start_of
 
@@ -44,27 +46,31 @@ class Overlap(Struct, frozen=True):
 
 def refused_commitment(board: Board, commitment: Commitment) -> Clash:
     activity = committed(commitment)
-    key, (opens, closes) = activity.key, activity.window
+    key, (opens, closes), length = activity.key, activity.window, activity.least
     with board.trial():
         board.enter(activity)
-        jobs = culprits(
-            board, nearby_jobs(board, {key: activity.window}, ()), partial(place_commitment, board, key)
-        )
+        suspects = nearby_jobs(board, {key: activity.window}, ())
+        jobs = culprits(board, suspects, lambda: place_commitment(board, key, Effort(ADVICE)))
+        effort = Effort(2 * ADVICE)
         for lengths in _WIDENINGS:
             margin = lengths * max(closes - opens + board.gap, 1)
             near = opens - margin, closes + margin
             board.enter(activity._replace(window=near))
-            if starts := free_times(
-                scopes(board, {key: near}), start_of(key), (near[0], near[1] - activity.least)
-            ):
+            gaps = without(near, (block.span for block in board.blocks([near])), board.gap)
+            starts = [(start, end - length) for start, end in gaps if end - start >= length]
+            if not effort.spent:
+                starts += free_times(
+                    scopes(board, {key: near}), start_of(key), (near[0], near[1] - length), effort
+                )
+            if starts:
                 break
-    return Clash(f"there is no room for {commitment.name} in its window", starts, jobs)
+    return Clash(f"no room was found for {commitment.name} in its window", merged(starts, 2), jobs)
 
 
 def refused_job(board: Board, job: str) -> Clash:
     """For a job whose new booking or options are on the board, and could not be placed."""
-    jobs = culprits(board, nearby_jobs(board, {}, [job]), partial(place_job, board, job))
-    return Clash(f"there is no room for job {job} at those times", jobs=jobs)
+    jobs = culprits(board, nearby_jobs(board, {}, [job]), lambda: place_job(board, job, Effort(ADVICE)))
+    return Clash(f"no room was found for job {job} at those times", jobs=jobs)
 
 
 def overlaps(board: Board) -> list[Overlap]:

@@ -4,9 +4,12 @@ from collections.abc import Iterable, Sequence
 
 from rolecall.solver.bidding.master.activities import committed, key_of, own_key, points_of
 from rolecall.solver.bidding.master.board import Board
-from rolecall.solver.bidding.master.placing import place_commitment, scopes
+from rolecall.solver.bidding.master.effort import Effort
+from rolecall.solver.bidding.master.placing import first_gap, place_commitment, scopes
 from rolecall.solver.bidding.values import Commitment
 from rolecall.solver.values import MAX_TICKS, ZERO, Constraint
+
+_NAMED = 12
 
 
 class Overcommitted(ValueError):
@@ -14,7 +17,8 @@ class Overcommitted(ValueError):
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = tuple(sorted(names))
-        several = f"the commitments {', '.join(self.names)} cannot all be kept"
+        others = f" and {len(self.names) - _NAMED} more" * (len(self.names) > _NAMED)
+        several = f"the commitments {', '.join(self.names[:_NAMED])}{others} cannot all be kept"
         super().__init__(several if len(self.names) > 1 else f"the commitment {self.names[0]} cannot be kept")
 
 
@@ -27,7 +31,7 @@ def check(commitment: Commitment) -> None:
 
 
 def load(board: Board, commitments: Sequence[Commitment], constraints: Sequence[Constraint]) -> None:
-    """Raises Overcommitted, naming a least set of commitments that do not fit together."""
+    """Raises Overcommitted, naming as few commitments as are found not to fit together."""
     known = {ZERO, *points_of(one.name for one in commitments)} if constraints else set()
     if unknown := [point for link in constraints for point in link[:2] if point not in known]:
         raise ValueError(f"a constraint names {unknown[0]}, which is not the start or end of a commitment")
@@ -37,9 +41,15 @@ def load(board: Board, commitments: Sequence[Commitment], constraints: Sequence[
             raise ValueError(f"there are two commitments called {commitment.name}")
         board.enter(committed(commitment))
     board.link(Constraint(a and own_key(a), b and own_key(b), bound) for a, b, bound in constraints)
+    searched = 0, 0
     for key in _placing_order(board):
-        if not place_commitment(board, key):
+        # Many commitments may share a long window, so the search goes on from where the last one ended.
+        opens, closes = board.activities[key].window
+        if searched[0] <= opens < searched[1] and (span := first_gap(board, key, (searched[1], closes))):
+            board.move(key, span)
+        elif not place_commitment(board, key):
             raise Overcommitted(board.activities[one].name for one in _conflict(board, key))
+        searched = opens, board.times[key][1]
 
 
 def _placing_order(board: Board) -> list[str]:
@@ -63,13 +73,17 @@ def _conflict(board: Board, key: str) -> list[str]:
     *_, scope = scopes(board, {key: board.activities[key].window})
     near = dict.fromkeys(one for loose in scope.loose for one in (loose, *board.partners(loose)))
     near |= dict.fromkeys(block.key for block in scope.blocks(scope.spans()))
-    needed = [key]
+    needed, effort = [key], Effort()
 
     def sift(suspects: list[str]) -> None:
+        effort.left -= 10 * len(near)
+        if effort.spent or effort.gave_up:
+            needed.extend(suspects)
+            return
         with board.trial():
             for one in suspects:
                 board.remove(one)
-            guilty = place_commitment(board, key)
+            guilty = place_commitment(board, key, effort) or effort.gave_up
         if not guilty:
             for one in suspects:
                 board.remove(one)

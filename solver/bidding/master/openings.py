@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from rolecall.solver.bidding.master.board import Board
+from rolecall.solver.bidding.master.effort import Effort
 from rolecall.solver.bidding.master.placing import scopes
 from rolecall.solver.bidding.master.scope import Scope
 from rolecall.solver.bidding.master.sequencing import Sequencer
@@ -10,33 +11,30 @@ from rolecall.solver.bidding.master.timeline import merged, without
 from rolecall.solver.temporal.stn import Inconsistent
 from rolecall.solver.values import Interval
 
-_MOST_ORDERS = 64
-"""The most orders whose times are collected for one outcome."""
 
-
-def free_times(widening: Iterable[Scope], point: str, within: Interval) -> list[Interval]:
-    """The times in a range at which a point can be fixed, whatever is decided."""
+def free_times(widening: Iterable[Scope], point: str, within: Interval, effort: Effort) -> list[Interval]:
+    """The times in a range at which a point can be fixed, whatever is decided; or as many as are found."""
     found: list[Interval] = []
     for scope in widening:
         possible = without(within, found, 1)
         try:
-            for problem in scope.problems({}):
-                if not (possible := _choices(problem, point, possible)):
+            for problem in scope.problems(scope.present()):
+                if not (possible := _choices(problem, point, possible, effort)):
                     break
         except Inconsistent:
             continue
         found = merged(found + possible, 2)
-        if found == [within]:
+        if found == [within] or effort.spent:
             break
     return found
 
 
-def _choices(problem: Sequencer, point: str, ranges: list[Interval]) -> list[Interval]:
+def _choices(problem: Sequencer, point: str, ranges: list[Interval], effort: Effort) -> list[Interval]:
     found: list[Interval] = []
     waiting = ranges[::-1]
-    while waiting and len(found) < _MOST_ORDERS:
+    while waiting and not effort.spent:
         within = waiting.pop()
-        if times := problem.choices(point, within):
+        if times := problem.choices(point, within, effort):
             found.append(times)
             waiting += without(within, [times], 1)
     return merged(found, 2)

@@ -6,8 +6,9 @@ from itertools import islice
 
 from rolecall.solver.bidding.master.activities import Sway, key_of
 from rolecall.solver.bidding.master.board import Board, Lease
+from rolecall.solver.bidding.master.effort import PROMISE, Effort
 from rolecall.solver.bidding.master.scope import Scope
-from rolecall.solver.bidding.master.sequencing import PATIENCE, Placed
+from rolecall.solver.bidding.master.sequencing import Placed
 from rolecall.solver.bidding.master.timeline import merged, without
 from rolecall.solver.temporal.stn import Inconsistent
 from rolecall.solver.values import ZERO, Interval, end_of
@@ -19,7 +20,7 @@ _FRINGES = 8, 32, 120
 _MOST_LEASES = 12
 
 
-def place_commitment(board: Board, key: str) -> bool:
+def place_commitment(board: Board, key: str, effort: Effort | None = None) -> bool:
     """Give a commitment a time. Nothing changes if there is none."""
     window = board.activities[key].window
     if key not in board.leases:
@@ -29,14 +30,33 @@ def place_commitment(board: Board, key: str) -> bool:
                 board.move(key, span)
                 trial.keep = True
                 return True
-    return any(redraw(scope) for scope in scopes(board, {key: window}))
+    return _redraw_any(scopes(board, {key: window}), effort or Effort())
 
 
 def place_job(
-    board: Board, job: str, wishes: Mapping[str, Interval] | None = None, order: Sequence[str] = ()
+    board: Board,
+    job: str,
+    effort: Effort | None = None,
+    wishes: Mapping[str, Interval] | None = None,
+    order: Sequence[str] = (),
 ) -> bool:
     """Make room for a job's booking and for each of its options. Nothing changes if there is none."""
-    return any(redraw(scope, wishes, order) for scope in scopes(board, {}, [job]))
+    return _redraw_any(scopes(board, {}, [job]), effort or Effort(), wishes, order)
+
+
+def _redraw_any(
+    widening: Iterable[Scope],
+    effort: Effort,
+    wishes: Mapping[str, Interval] | None = None,
+    order: Sequence[str] = (),
+) -> bool:
+    for scope in widening:
+        if redraw(scope, effort, wishes, order):
+            return True
+        if effort.spent:
+            effort.gave_up = True
+            break
+    return False
 
 
 def first_gap(board: Board, key: str, within: Interval) -> Interval | None:
@@ -104,13 +124,15 @@ def survey(least: Scope, focus: Sequence[Interval], fringe: int) -> Scope:
 
 def tighten(board: Board, lease: Lease) -> None:
     scope = Scope.of(board, {}, (), [lease])
-    if not (_affordable(scope) and redraw(scope)):
+    if not (_affordable(scope) and redraw(scope, Effort())):
         board.relet([lease], replace(lease, tight=True))
 
 
-def redraw(scope: Scope, wishes: Mapping[str, Interval] | None = None, order: Sequence[str] = ()) -> bool:
+def redraw(
+    scope: Scope, effort: Effort, wishes: Mapping[str, Interval] | None = None, order: Sequence[str] = ()
+) -> bool:
     """Arrange a scope for every outcome of its jobs and, if each has an arrangement, adopt them."""
-    worlds = _arranged(scope, wishes, order, None, PATIENCE)
+    worlds = _arranged(scope, wishes, order, None, effort)
     if worlds is not None:
         _adopt(scope, worlds, ())
     return worlds is not None
@@ -119,7 +141,7 @@ def redraw(scope: Scope, wishes: Mapping[str, Interval] | None = None, order: Se
 def narrow(board: Board, job: str, order: Sequence[str]) -> bool:
     """Give times to a booking that lies within what the job's lease has already proved possible."""
     scope = Scope.of(board, {}, [job], ())
-    worlds = _arranged(scope, None, order, 1, 20 * PATIENCE)
+    worlds = _arranged(scope, None, order, 1, Effort(PROMISE))
     if worlds is not None:
         _adopt(scope, worlds, scope.leases)
     return worlds is not None
@@ -130,13 +152,12 @@ def _arranged(
     wishes: Mapping[str, Interval] | None,
     order: Sequence[str],
     count: int | None,
-    patience: int,
+    effort: Effort,
 ) -> list[list[Placed]] | None:
-    times, worlds = scope.board.times, []
-    wished = {key: times[key] for key in scope.loose if key in times} | dict(wishes or {})
+    wished, worlds = scope.present() | dict(wishes or {}), []
     try:
         for problem in islice(scope.problems(wished, order), count):
-            if (world := problem.arrange(patience)) is None:
+            if (world := problem.arrange(effort)) is None:
                 return None
             worlds.append(world)
             if len(worlds) == 1:

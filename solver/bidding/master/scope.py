@@ -53,6 +53,10 @@ class Scope:
         windows = {one.window for option in options for piece in option.pieces for one in piece.activities}
         return merged((*self.loose.values(), *windows), 1)
 
+    def present(self) -> dict[str, Interval]:
+        """Where the loose activities are, but for those that have no time yet."""
+        return {key: self.board.times[key] for key in self.loose if key in self.board.times}
+
     def widened(self, focus: Sequence[Interval], fringe: int) -> "Scope":
         """Set loose what stands in the focus, and up to `fringe` more activities that limit those in turn."""
         board, wider = self.board, Scope(self.board, dict(self.loose), self.jobs, self.leases)

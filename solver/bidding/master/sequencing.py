@@ -21,12 +21,13 @@ from rolecall.solver.bidding.master.activities import (
     Sway,
     fixed_name,
 )
+from rolecall.solver.bidding.master.effort import Effort
 from rolecall.solver.bidding.master.timeline import merged
 from rolecall.solver.temporal.matrix import Matrix, Vector, tighten
 from rolecall.solver.values import Interval, end_of, start_of
 
-PATIENCE = 2000
-"""The dead ends after which a search gives up."""
+_FREE_STEPS = 64
+"""A search that ends within these and meets no dead end costs no effort, so that many easy ones all end."""
 
 _SNAPSHOTS = 48
 """The open choices that keep their matrix. Older ones are rebuilt, so that memory stays bounded."""
@@ -67,9 +68,10 @@ class Sequencer:
         self._opens = np.array([block.start for block in blocks], dtype=float) - margins
         self._closes = np.array([block.end for block in blocks], dtype=float) + margins
         self._rivals, self._barred = _exclusions(activities, blocks)
+        self._step_cost = 30 + len(activities) * (len(activities) + len(blocks) // 8) // 16
 
-    def arrange(self, patience: int = PATIENCE) -> list[Placed] | None:
-        distances = self._search(self._root, None, patience)
+    def arrange(self, effort: Effort) -> list[Placed] | None:
+        distances = self._search(self._root, None, effort)
         if distances is None:
             return None
         times, low, high = (part.astype(np.int64).tolist() for part in self._answer(distances))
@@ -78,13 +80,14 @@ class Sequencer:
             for at, one in zip(range(1, len(times), 2), self._activities, strict=True)
         ]
 
-    def choices(self, point: str, within: Interval) -> Interval | None:
+    def choices(self, point: str, within: Interval, effort: Effort) -> Interval | None:
         """Times in a range at which a point can be fixed now, all in one order; None if there are none."""
         points = [name for one in self._activities for name in (start_of(one.key), end_of(one.key))]
         row, distances = points.index(point) + 1, self._root.copy()
         if not self._impose(distances, [(0, row, within[1]), (row, 0, -within[0])]):
             return None
-        found = self._search(distances, row, PATIENCE)
+        effort.left -= len(self._activities) ** 2
+        found = self._search(distances, row, effort)
         if found is None:
             return None
         pinned = self._pinned(found, row)
@@ -96,16 +99,23 @@ class Sequencer:
             (int(pushed[row]), int(pulled[row])) if pushed[row] <= pulled[row] else (int(pinned[0, row]),) * 2
         )
 
-    def _search(self, root: Matrix, pin: int | None, patience: int) -> Matrix | None:
+    def _search(self, root: Matrix, pin: int | None, effort: Effort) -> Matrix | None:
+        """It may use half of the effort that is left: a wider scope is often easier."""
         distances: Matrix | None = root.copy()
         path: list[_Edge] = []
         untried: list[tuple[int, _Edge, Matrix | None]] = []
-        dead_ends = 0
+        dead_ends, steps, floor = 0, 0, effort.left // 2
         while True:
+            steps += 1
+            if dead_ends or steps > _FREE_STEPS or pin is not None:
+                effort.left -= self._step_cost
+                if effort.left < floor:
+                    effort.gave_up = True
+                    return None
             step = None if distances is None else self._step(distances, pin, dead_ends > 3)
             if step is None or distances is None:
                 dead_ends += 1
-                if not untried or dead_ends > patience:
+                if not untried:
                     return None
                 depth, other, distances = untried.pop()
                 del path[depth:]
