@@ -1,11 +1,13 @@
 """Offering jobs to a group and looking them up, from any machine that reaches the broker."""
 
 import math
+import os
 import secrets
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Self
@@ -57,6 +59,7 @@ class Client:
     """A visitor at the broker. Without `name` or `keys` it is the operator, who hears no bid and no vote.
 
     A job is named by its name or its id. `progress` is called with a line of text for each piece of news.
+    `patience` is the seconds to wait for a broker that does not answer at first.
     """
 
     def __init__(
@@ -64,10 +67,14 @@ class Client:
         address: str,
         *,
         name: str | None = None,
-        keys: Path | None = None,
+        keys: str | os.PathLike[str] | None = None,
         rulebook: Rulebook = STANDARD,
+        patience: float | None = None,
     ):
-        self._address, self._name, self._keys, self._rulebook = address, name, keys, rulebook
+        self._rulebook = rulebook
+        self._connect = partial(
+            Connection, address, name=name, keys=Path(keys) if keys else None, patience=patience
+        )
         self._connection = self._connect()
 
     def __enter__(self) -> Self:
@@ -130,7 +137,7 @@ class Client:
     def wait(self, job: str, *, progress: OnProgress | None = None) -> Result:
         """The job, as soon as no auction, proposal or repair of it is under way."""
         topic = self._named(job)[0].id
-        with self._connect(topic, follow=True) as connection:
+        with self._connect(topic=topic, follow=True) as connection:
             return Follower(connection, topic, self._rulebook, progress).wait()
 
     def status(self, ended: int | None = 20) -> Status:
@@ -148,11 +155,8 @@ class Client:
         """A job as it stands. Of several with one name: the newest that is open, or else the newest."""
         return Result(self.history(job), self._connection.name, self._rulebook)
 
-    def _connect(self, topic: str | None = None, follow: bool = False) -> Connection:
-        return Connection(self._address, name=self._name, keys=self._keys, topic=topic, follow=follow)
-
     def _followed(self, topic: str | None) -> Iterator[Declaration]:
-        with self._connect(topic, follow=True) as connection:
+        with self._connect(topic=topic, follow=True) as connection:
             while True:
                 for event in connection.receive():
                     yield from event.declarations if isinstance(event, HeardEvent) else ()
@@ -160,7 +164,7 @@ class Client:
     def _declare(
         self, topic: str, content: Struct, progress: OnProgress | None, timeout: float = math.inf
     ) -> Result:
-        with self._connect(topic, follow=True) as connection:
+        with self._connect(topic=topic, follow=True) as connection:
             draft = self._rulebook.draft(_new_id(""), topic, content)
             return Follower(connection, topic, self._rulebook, progress).declare(draft, timeout)
 

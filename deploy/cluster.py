@@ -19,9 +19,9 @@ from rolecall.agents.control import Control
 from rolecall.agents.following import OnProgress
 from rolecall.agents.orders import Answer
 from rolecall.agents.result import Result
-from rolecall.deploy.local.launcher import Launcher, Process
+from rolecall.deploy.local.launcher import Launcher, Process, stop
 from rolecall.deploy.local.messages import Start
-from rolecall.deploy.local.waiting import await_agent, await_proposal, await_roster
+from rolecall.deploy.local.waiting import PATIENCE, await_agent, await_proposal, await_roster
 from rolecall.deploy.plugins import with_mechanisms
 from rolecall.protocol.declaration import BROKER
 from rolecall.protocol.errors import InputError
@@ -84,12 +84,8 @@ class Cluster:
         members, self._members = self._members, {}
         with self._resources:
             broker = [members.pop(BROKER)] if BROKER in members else []
-            for processes in (list(members.values()), broker):
-                running = [process for process in processes if process.status is None]
-                for process in running:
-                    process.send_signal(signal.SIGTERM)
-                if not all(process.await_exit() for process in running):
-                    return
+            stop(list(members.values()))
+            stop(broker)
 
     @property
     def pids(self) -> dict[str, int]:
@@ -117,8 +113,8 @@ class Cluster:
 
     def client(self, name: str | None = None) -> Client:
         """A client of this cluster's broker, as the operator or as the named member. Close it after use."""
-        self._member(BROKER)
-        return Client(self.address, name=name, rulebook=self._rulebook)
+        patience = PATIENCE if self._member(BROKER).status is None else None
+        return Client(self.address, name=name, rulebook=self._rulebook, patience=patience)
 
     def control(self, agent: str) -> Control:
         """The owner's handle on a running agent: its commitments, its plans, its tasks and its votes."""

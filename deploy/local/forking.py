@@ -15,8 +15,8 @@ from contextlib import suppress
 
 import msgspec
 
-from rolecall.deploy.local.member import GRACE, live
-from rolecall.deploy.local.messages import Event, Exited, Order, Start, Started, as_line
+from rolecall.deploy.local.member import live
+from rolecall.deploy.local.messages import GRACE, Event, Exited, Order, Start, Started, as_line
 
 _LOOK_AT_PARENT_EVERY = 0.5
 

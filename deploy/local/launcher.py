@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from pathlib import Path
 import msgspec
 
 from rolecall.deploy.local.messages import (
+    GRACE,
     Compiling,
     Event,
     Exited,
@@ -62,6 +64,16 @@ class Process:
         return self.launcher.wait_for(lambda: self.status is not None, seconds)
 
 
+def stop(processes: list[Process]) -> None:
+    """Ask these members to stop, and kill those that have not within the grace."""
+    for number in (signal.SIGTERM, signal.SIGKILL):
+        give_up_at = time.monotonic() + GRACE
+        for process in processes:
+            process.send_signal(number)
+        if all(process.await_exit(give_up_at - time.monotonic()) for process in processes):
+            return
+
+
 class Launcher:
     """Whoever is waiting when a member begins to compile the search calls `on_compile`, once."""
 
@@ -74,7 +86,7 @@ class Launcher:
         self._orders, self._events = os.fdopen(orders, "wb"), os.fdopen(events, "rb")
         arguments = [os.getpid(), its_orders, its_events, temporary_folder or ""]
         try:
-            # With a process group of its own, Ctrl-C reaches only the cluster, which stops the members in order.
+            # Its own process group keeps Ctrl-C from it, so that the cluster stops the members in order.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "rolecall.deploy.local.forking", *map(str, arguments)],
                 stdin=subprocess.DEVNULL,

@@ -12,14 +12,11 @@ from pathlib import Path
 from rolecall.agents.running import run_agent, run_auctioneer, run_worker
 from rolecall.broker.server import Server
 from rolecall.deploy.cli.output import plain
-from rolecall.deploy.local.messages import Compiling, Event, Failed, Ready, Start
+from rolecall.deploy.local.messages import GRACE, Compiling, Event, Failed, Ready, Start
 from rolecall.deploy.plugins import with_mechanisms
 from rolecall.protocol.errors import InputError, Unreachable
 from rolecall.protocol.mechanisms import STANDARD
 from rolecall.solver.auction import warm_up
-
-GRACE = 3.0
-"""Seconds that a member has to stop before it is killed."""
 
 _LONGEST_REASON = 600
 """In characters, so that an event is one atomic write to a pipe."""

@@ -7,6 +7,9 @@ from msgspec import Struct
 
 from rolecall.protocol.profile import Profile
 
+GRACE = 2.0
+"""Seconds that a member has to stop before it is killed."""
+
 
 class _Message(Struct, frozen=True, tag=True):
     name: str

@@ -11,13 +11,15 @@ from rolecall.broker.connection import Connection
 from rolecall.protocol.errors import Unreachable
 from rolecall.protocol.matter import Matter
 
-_PATIENCE = 60.0
+PATIENCE = 60.0
+"""Seconds for which a process that is known to run may be held up by a busy machine."""
+
 _AGENT_PATIENCE, _ASK_EVERY = 5.0, 0.01
 
 
 def await_roster(address: str, *, online: Collection[str] = (), offline: Collection[str] = ()) -> None:
-    give_up_at = time.monotonic() + _PATIENCE
-    with Connection(address, patience=_PATIENCE) as connection:
+    give_up_at = time.monotonic() + PATIENCE
+    with Connection(address, patience=PATIENCE) as connection:
         while True:
             present = {member.name for member in connection.online()}
             missing = [name for name in online if name not in present]
@@ -29,7 +31,7 @@ def await_roster(address: str, *, online: Collection[str] = (), offline: Collect
                     if missing
                     else f"{listed(offline)} did not leave"
                 )
-                raise Unreachable(f"{late} within {_PATIENCE:g} s")
+                raise Unreachable(f"{late} within {PATIENCE:g} s")
             connection.receive(give_up_at - time.monotonic())
 
 
