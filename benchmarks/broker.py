@@ -170,9 +170,7 @@ def open_auction(site: Site, address: str) -> None:
 
 
 def rate(site: Site) -> None:
-    print(
-        "| Server | Declarations a second | Ratio | Server's CPU, µs each | All at once, ms | One at a time, ms |"
-    )
+    print("| Server | Declarations a second | Ratio | CPU each, µs | All at once, ms | One at a time, ms |")
     print("|---|---|---|---|---|---|")
     bare = [sys.executable, "-m", "benchmarks.broker_crowd", site.root / "bare.sqlite", site.group]
     base = 0.0
@@ -249,7 +247,7 @@ def growth(site: Site) -> None:
     )
     print("|---|---|---|---|---|")
     command, finished = site.broker("growth"), 0
-    for jobs in (0, 2 * site.size, 30 * site.size):
+    for jobs in (0, 25 * site.size, 100 * site.size):
         with site.crowded(command, hello=True) as (server, members):
             members.declare(
                 jobs - finished, site.size, lambda _: declaring(os.urandom(8).hex(), Submit(JOB), Cancel())

@@ -12,6 +12,7 @@ import pickle
 import random
 import signal
 import sys
+import threading
 import time
 import traceback
 from collections import Counter
@@ -250,8 +251,11 @@ def main() -> None:
     fuzzer = {"frames": Frames, "bodies": Bodies}[arguments.target](random.Random(arguments.seed))
     outcomes, findings, slowest = Counter[str](), Counter[str](), 0.0
     signal.signal(signal.SIGPROF, _hang)
-    end = time.thread_time() + arguments.seconds
-    while (started := time.thread_time()) < end:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    begun = time.thread_time()
+    while (started := time.thread_time()) < begun + arguments.seconds and not stop.is_set():
         signal.setitimer(signal.ITIMER_PROF, LONGEST_TRY)
         try:
             outcomes[fuzzer.try_one()] += 1
@@ -265,7 +269,7 @@ def main() -> None:
             findings[finding] += 1
         slowest = max(slowest, time.thread_time() - started)
     signal.setitimer(signal.ITIMER_PROF, 0)
-    print(f"{arguments.target}, seed {arguments.seed}, {arguments.seconds:.0f} s on {machine()}")
+    print(f"{arguments.target}, seed {arguments.seed}, {started - begun:.0f} s on {machine()}")
     print(
         f"{outcomes.total():,} tries, {outcomes['accepted']:,} accepted, {len(outcomes) - 1} kinds of refusal"
     )

@@ -1,5 +1,6 @@
 """`rolecall broker` and `rolecall backup`."""
 
+import gc
 import logging
 import signal
 from contextlib import ExitStack
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from rolecall.broker.address import DEFAULT_ADDRESS
+from rolecall.broker.address import DEFAULT_ADDRESS, Address
 from rolecall.deploy.cli.options import mechanism_option, state_option
 from rolecall.deploy.cli.output import json_option, show, show_json
 
@@ -63,9 +64,28 @@ def broker(
             logger.info("metrics at %s", stack.enter_context(serving_metrics(server.core, metrics)))
         if insecure and not keys:
             logger.warning("running without keys: whoever reaches %s can speak as anyone", server.address)
+        if keys:
+            _warn_if_out_of_reach(Address.parse(server.address), keys)
+        # Bids pile up without cycles, and by default the collector would scan them over and over.
+        gc.freeze()
+        gc.set_threshold(20_000)
         show(f"listening on {server.address}")
         server.run()
     logger.info("stopped at position %d", server.core.log.head)
+
+
+def _warn_if_out_of_reach(listening: Address, keys: Path) -> None:
+    from rolecall.broker.keys import INVITATION, read_invitation
+
+    if listening.is_loopback and (keys / INVITATION).exists():
+        invited = Address.parse(read_invitation(keys).address)
+        if not invited.is_loopback:
+            logger.warning(
+                "members are invited to %s, but only this machine can reach %s. Pass --listen tcp://*:%d",
+                invited,
+                listening,
+                invited.port,
+            )
 
 
 @click.command()
