@@ -27,10 +27,10 @@ class Verdict:
 
 
 def check_file(file: str) -> Verdict:
-    verdict = Verdict(file)
+    verdict, now = Verdict(file), int(time.time() * TICKS_PER_SECOND)
     try:
         verdict.kind, content = read_any(file)
-        verdict.warnings += content.warnings
+        verdict.warnings += content.warnings_at(now) if isinstance(content, JobFile) else content.warnings
         if isinstance(content, JobFile):
             _check_job(content, verdict)
         elif isinstance(content, AgentFile):
@@ -41,7 +41,6 @@ def check_file(file: str) -> Verdict:
         elif isinstance(content, NetworkFile):
             verdict.summary = _counts(point=len(content.points), owner=len(content.owners))
         else:
-            now = int(time.time() * TICKS_PER_SECOND)
             coming = content.busy(now, now + 86400 * TICKS_PER_SECOND)
             verdict.summary = f"{_counts(occurrence=len(coming))} in the next 24 hours"
     except InputError as error:
@@ -54,10 +53,6 @@ def _check_job(read: JobFile, verdict: Verdict) -> None:
     counts = {"recipe": len(job.recipes), "task": sum(len(recipe.tasks) for recipe in job.recipes)}
     if contradiction := read.contradiction():
         verdict.contradictions.append(contradiction)
-    if job.timezone and job.window[1] < time.time() * TICKS_PER_SECOND:
-        verdict.warnings.append(
-            f"{read.file}: the job's window closed at {read.notation.time_text(job.window[1])}"
-        )
     if isinstance(read, AuctionFile):
         counts["bid"] = len(read.bids)
     if isinstance(read, Scenario):

@@ -42,13 +42,8 @@ def progress_lines(quiet: bool) -> "OnProgress | None":
 
 
 def warn_about(file: "JobFile") -> None:
-    for warning in file.warnings:
+    for warning in file.warnings_at(int(time.time() * 1000)):
         say(f"warning: {warning}")
-    closes = file.job.window[1]
-    if file.job.timezone is not None and closes < time.time() * 1000:
-        say(
-            f"warning: {file.job.name} is in the past: its window closed at {file.notation.time_text(closes)}"
-        )
 
 
 def show_result(result: "Result", as_json: bool) -> None:

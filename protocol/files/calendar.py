@@ -7,7 +7,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
 from datetime import UTC
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import TYPE_CHECKING
 
 from rolecall.protocol.errors import InputError
@@ -52,18 +52,23 @@ class Calendar:
     def busy(self, start: int, end: int) -> list[Commitment]:
         """One fixed commitment for each occurrence that touches a span, in order of time."""
         found = set(self._singles[bisect_left(self._latest_ends, start) : self._begun_by(end)])
-        most = len(found) + MAX_OCCURRENCES
-        for series in self._series:
-            for occurrence in series.around(start, end):
-                found.add(occurrence)
-                if len(found) > most:
-                    problem = f"events recur more than {MAX_OCCURRENCES:,} times in the window asked for"
-                    raise InputError(problem, "Ask for a shorter one, or end the rule", file=self.path)
+        found.update(self._recurring(start, end))
         return [
             Commitment(name, (first, last), last - first)
             for first, last, name in sorted(found)
             if start <= first < end or first < start < last
         ]
+
+    def _recurring(self, start: int, end: int) -> list[Occurrence]:
+        occurrences = (one for series in self._series for one in series.around(start, end))
+        try:
+            found = list(islice(occurrences, MAX_OCCURRENCES + 1))
+        except InputError as error:
+            raise InputError(error.problem, error.mend, file=self.path) from None
+        if len(found) > MAX_OCCURRENCES:
+            problem = f"events recur more than {MAX_OCCURRENCES:,} times in the window asked for"
+            raise InputError(problem, "Ask for a shorter one, or end the rule", file=self.path)
+        return found
 
     def _begun_by(self, time: int) -> int:
         return bisect_right(self._singles, time, key=lambda occurrence: occurrence.start)

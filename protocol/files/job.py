@@ -53,6 +53,14 @@ class JobFile:
             return node.origin(text)
         return Origin(self.notation.constraint(constraint), self.file, None)
 
+    def warnings_at(self, now: int) -> tuple[str, ...]:
+        """The warnings, with one more if the job is in clock times and over at the ticks `now`."""
+        closes = self.job.window[1]
+        if self.job.timezone is None or closes >= now:
+            return self.warnings
+        past = f"{self.job.name} is in the past: its window closed at {self.notation.time_text(closes)}"
+        return (*self.warnings, past)
+
     def contradiction(self) -> str | None:
         """Which lines cannot hold together, and by how much, if no recipe is possible."""
         from rolecall.solver.temporal.stn import STN, Inconsistent

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import NamedTuple
 
+from rolecall.protocol.declaration import MAX_NAME
 from rolecall.protocol.files.durations import DAY, with_units
 from rolecall.protocol.files.ical.components import Component, Property
 from rolecall.protocol.files.ical.moments import NAIVE_EPOCH, Moment, Zone, Zones, read_moment, ticks_in
@@ -14,7 +15,6 @@ from rolecall.protocol.files.zones import TICK, moment_of
 from rolecall.solver.values import MAX_TICKS
 
 UNNAMED = "busy"
-_LONGEST_NAME = 200
 
 
 class Occurrence(NamedTuple):
@@ -31,8 +31,12 @@ class Length(NamedTuple):
 
     def span(self, start: Moment) -> tuple[int, int]:
         """An event that ends before it starts is busy between the two times."""
-        ends = start.ticks, ticks_in(start.local + timedelta(self.days), start.zone) + self.ticks
-        return min(ends), max(ends)
+        try:
+            end = ticks_in(start.local + timedelta(self.days), start.zone) + self.ticks
+        except OverflowError:
+            end = start.ticks + self.days * DAY
+        first, last = sorted(map(_in_range, (start.ticks, end)))
+        return first, last
 
 
 class Event(NamedTuple):
@@ -58,7 +62,7 @@ class Series:
     def __init__(self, component: Component, replacements: list[Component], zones: Zones):
         start = zones.moment(component.required("DTSTART"))
         if start.zone is UTC and zones.own:
-            start = Moment(moment_of(start.ticks, zones.own).replace(tzinfo=None), zones.own)
+            start = Moment(moment_of(_in_range(start.ticks), zones.own).replace(tzinfo=None), zones.own)
         self._start, self._zones = start, zones
         self._rules = [self._rule(found) for found in component.all("RRULE")]
         self._excluding = [self._rule(found) for found in component.all("EXRULE")]
@@ -80,6 +84,9 @@ class Series:
         self._changes = sorted(changes, key=lambda change: change.since)
 
     def _key(self, instance: Moment) -> date | int:
+        if self._start.all_day and instance.zone is UTC and instance.local.time() != time():
+            # Some exporters name a day by its local midnight in UTC.
+            return moment_of(_in_range(instance.ticks) + DAY // 2, self._zones.owner).date()
         return instance.local.date() if instance.all_day or self._start.all_day else instance.ticks
 
     def _dates(self, found: Property) -> Iterator[tuple[Moment, Length | None]]:
@@ -107,8 +114,9 @@ class Series:
                 span = start - moved - max(length, 0), end - moved - min(length, 0)
                 for at, own in self._instances(*span):
                     if since <= at.ticks < until and not self._is_gone(at):
-                        shifted = Moment(at.local + shift, at.zone)
-                        yield (event._replace(length=own) if own else event).at(shifted)
+                        with suppress(OverflowError):
+                            shifted = Moment(at.local + shift, at.zone)
+                            yield (event._replace(length=own) if own else event).at(shifted)
 
     def _instances(self, start: int, end: int) -> Iterator[tuple[Moment, Length | None]]:
         yield from self._listed
@@ -129,9 +137,13 @@ class Series:
         )
 
 
+def _in_range(ticks: int) -> int:
+    return min(max(ticks, -MAX_TICKS), MAX_TICKS)
+
+
 def _local(ticks: int, zone: Zone, side: int) -> datetime:
     """A local time safely before or after a moment, whatever summer time does."""
-    utc = NAIVE_EPOCH + min(max(ticks, -MAX_TICKS), MAX_TICKS) * TICK
+    utc = NAIVE_EPOCH + _in_range(ticks) * TICK
     return utc + (zone.utcoffset(utc) or timedelta()) + timedelta(hours=3 * side)
 
 
@@ -164,10 +176,7 @@ def event_in(component: Component, zones: Zones) -> Event | None:
             length = _length(lasts.value)
     else:
         length = Length(int(start.all_day), 0)
-    event = Event(component.text("SUMMARY")[:_LONGEST_NAME] or UNNAMED, start, length)
-    with (ends or begins).reading():
-        event.at(start)
-    return event
+    return Event(component.text("SUMMARY")[:MAX_NAME] or UNNAMED, start, length)
 
 
 def periods(found: Property, zones: Zones, floating: Zone) -> Iterator[tuple[Moment, Length | None]]:

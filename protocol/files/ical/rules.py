@@ -6,7 +6,7 @@ So it is asked only which days of one year match, and intervals and positions ar
 
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from itertools import groupby, islice
@@ -18,6 +18,7 @@ from rolecall.protocol.files.names import quoted, suggestion
 
 MAX_COUNT = 100_000
 
+_MAX_STEPS = 2_000_000
 _DAY = 86400
 _SECONDS = {"SECONDLY": 1, "MINUTELY": 60, "HOURLY": 3600, "DAILY": _DAY, "WEEKLY": 7 * _DAY}
 _FREQUENCIES = (*_SECONDS, "MONTHLY", "YEARLY")
@@ -47,7 +48,7 @@ class Rule:
     def __init__(self, text: str, start: datetime):
         parts = _parts(text)
         numbers = {key: _numbers(key, parts[key]) for key in _RANGES if key in parts}
-        self.until = parts.get("UNTIL")
+        self._text, self.until = text, parts.get("UNTIL")
         self._start, self._frequency = _seconds(start), parts["FREQ"]
         self._unit = _SECONDS.get(self._frequency, 31 * _DAY)
         self._interval = numbers.get("INTERVAL", (1,))[0]
@@ -113,15 +114,30 @@ class Rule:
         return iter(sorted({found[nth - (nth > 0)] for nth in self._positions if abs(nth) <= len(found)}))
 
     def _candidates(self, low: int, high: int) -> Iterator[int]:
+        times, steps = self._times, 0
+        for midnight in self._midnights(low, high):
+            for begin, end in self._slots(max(low, midnight), min(high + 1, midnight + _DAY)):
+                seconds = times[bisect_left(times, begin - midnight) : bisect_left(times, end - midnight)]
+                if (steps := steps + len(seconds) + 1) > _MAX_STEPS:
+                    problem = (
+                        f"the rule {quoted(self._text)} is too dense to expand over the window asked for"
+                    )
+                    raise InputError(problem, "Simplify it, or ask for a shorter window")
+                yield from (midnight + second for second in seconds)
+
+    def _midnights(self, low: int, high: int) -> Iterator[int]:
         first, last = (min(max(at // _DAY, 1), _LAST_DAY) for at in (low, high))
         for year in range(date.fromordinal(first).year, date.fromordinal(last).year + 1):
             days = _days_of(year, *self._days)
-            for day in days[bisect_left(days, first) : bisect_right(days, last)]:
-                midnight, times = day * _DAY, self._times
-                for second in times[
-                    bisect_left(times, low - midnight) : bisect_right(times, high - midnight)
-                ]:
-                    yield midnight + second
+            yield from (day * _DAY for day in days[bisect_left(days, first) : bisect_right(days, last)])
+
+    def _slots(self, begin: int, end: int) -> Iterable[tuple[int, int]]:
+        """The parts of one day's span that the interval does not skip."""
+        if self._unit >= _DAY or self._interval == 1:
+            return [(begin, end)]
+        step, origin = self._unit * self._interval, self._start - self._start % self._unit
+        starts = range(begin - (begin - origin) % step, end, step)
+        return ((max(at, begin), min(at + self._unit, end)) for at in starts if at + self._unit > begin)
 
     def _period(self, at: int) -> int:
         """The number of the year, month, week, day, hour, minute or second in which a time lies."""

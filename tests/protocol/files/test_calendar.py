@@ -169,6 +169,14 @@ EVENTS = {
         ],
         ["2031-03-02 23:00 1440", "2031-03-10 23:00 1440"],
     ),
+    "a day named by its midnight in UTC": (
+        [event("DTSTART:20310303", "RRULE:FREQ=DAILY;COUNT=2", "EXDATE:20310303T230000Z")],
+        ["2031-03-02 23:00 1440"],
+    ),
+    "until the last day": (
+        [event(*AT_NINE, "RRULE:FREQ=YEARLY;INTERVAL=50;UNTIL=99991231T235959Z", "RDATE:99991231T235959Z")],
+        [FRIDAY],
+    ),
     "a day is not 24 hours": (
         [event("DTSTART:20310329T120000", f"DURATION:{length}") for length in ("P1D", "PT24H")],
         ["2031-03-29 11:00 1380", "2031-03-29 11:00 1440"],
@@ -257,6 +265,18 @@ def test_a_window_holds_what_overlaps_it(tmp_path):
     assert spans(calendar, "2031-03-28 07:00", "2031-03-28 08:00") == both
     assert spans(calendar, "2031-03-28 09:00", "2031-03-28 10:00") == both
     assert spans(calendar, "2031-03-28 08:30", "2031-03-28 08:31") == [*both, FRIDAY]
+
+
+def test_an_event_that_never_ends_is_cut_to_the_range_of_times(tmp_path):
+    calendar = calendar_of(tmp_path, event("DTSTART:20310303", "DTEND:99991231", "RDATE:20310305"))
+    assert [one.window[1] for one in calendar.busy(0, ticks("2032-01-01"))] == [2**45] * 2
+
+
+def test_a_rule_too_dense_to_expand_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("rolecall.protocol.files.ical.rules._MAX_STEPS", 10_000)
+    rule = "RRULE:FREQ=SECONDLY;INTERVAL=2;BYSECOND=1;COUNT=5"
+    with pytest.raises(InputError, match=r"busy\.ics: the rule .* too dense"):
+        spans(calendar_of(tmp_path, event("DTSTART:19700101T000000Z", rule)))
 
 
 def test_rules_without_end(tmp_path, monkeypatch):

@@ -71,6 +71,7 @@ def test_any_span_of_a_rule_is_what_dateutil_finds_by_walking_from_the_start(see
         ("FREQ=WEEKLY;BYDAY=MO,WE,FR;BYSETPOS=2", [5, 12, 19, 26]),
         ("freq=weekly; byday=we;", [5, 12, 19, 26]),
         ("FREQ=WEEKLY;COUNT=-1", [3, 10, 17, 24, 31]),
+        ("FREQ=SECONDLY;INTERVAL=604800;COUNT=3", [3, 10, 17]),
         ("FREQ=DAILY;COUNT=0", []),
         ("FREQ=SECONDLY;BYMONTH=2;BYMONTHDAY=30", []),
     ],
