@@ -57,7 +57,7 @@ class Client:
         self._start_link(now)
 
     def _start_link(self, now: Moment) -> None:
-        self.connected = self._pulling = self._caught_up = self._settled = False
+        self.connected = self._pulling = self._caught_up = False
         self.obstacle = ""
         """Why the broker has put this link off, if it has."""
         self.disk_is_full = False
@@ -116,8 +116,8 @@ class Client:
         """The connection has failed: start over on a new one."""
         if self.connected:
             self._show_roster(RosterEvent({}))
-            # A slow link looks dead while a large frame crosses it, so wait longer each time.
-            self._stalls = 0 if self._settled else self._stalls + 1
+            # A slow link looks dead while a large frame crosses it, so wait longer until it has caught up.
+            self._stalls += 1
         self.link += 1
         self._start_link(now)
 
@@ -154,7 +154,7 @@ class Client:
     def _repeat(self, now: Moment) -> None:
         self._repeat_at = now.steady + PING
         if self.connected:
-            self._outbox.append(wire.Ping(self._roster))
+            self._outbox.append(wire.Ping(self._roster, silence=self._silence))
             self._pinged = self._unanswered()
         else:
             hello = msgspec.structs.replace(
@@ -188,7 +188,7 @@ class Client:
         self.obstacle = refused.reason
         self.disk_is_full |= refused.condition == "disk-full"
         if refused.retry and refused.condition not in _ROUTINE:
-            self._warn(f"{refused.reason}; trying again")
+            self._warn(refused.reason + "; trying again" * bool(self._hello.serve))
         elif refused.condition == "name-held":
             self._repeat_at = min(self._repeat_at, now.steady + _HELLO_AGAIN)
         elif refused.condition == "no-session":
@@ -232,7 +232,8 @@ class Client:
         unanswered = [one for one in self._pinged if one is self._batch or one.id in self._queries]
         self._outbox += unanswered
         self._pinged = []
-        self._settled |= not unanswered and (self._caught_up or not self._follow)
+        if not unanswered and self._batch is None and (self._caught_up or not self._follow):
+            self._stalls = 0
 
     def _show_roster(self, roster: RosterEvent) -> None:
         if self.is_backlogged:

@@ -142,7 +142,8 @@ class Broker:
         hello = wire.decode_from_member(data) if len(data) <= wire.MAX_HELLO else None
         if not isinstance(hello, wire.Hello):
             raise Refusal("no-session", "this connection has no session; say hello")
-        session = Session(route, key, *identify(hello, key, self._members), hello, allowance, now.steady)
+        name, rights = identify(hello, key, self._members)
+        session = Session(route, key, name, rights, hello, allowance, now.steady, hello.silence)
         self.log.locate(hello.cursor)
         if holder := self.sessions.rival(session):
             # If the holder's process has died this cannot be sent, and the shell drops its session.
@@ -172,6 +173,7 @@ class Broker:
                 if frame.roster is not None:
                     session.roster = frame.roster
                 session.probe_answered = max(session.probe_answered, frame.probe)
+                session.silence = frame.silence or session.silence
                 self._pinged.append(session)
             case wire.Hello():
                 self._welcome(session)
@@ -282,8 +284,8 @@ class Broker:
         for session in [*self.sessions.by_route.values()]:
             # While the broker itself was held up, no member was silent.
             session.heard_at = min(now, session.heard_at + late) if late > _SWEEP else session.heard_at
-            if now - session.heard_at > session.hello.silence:
-                self.sessions.close(session, f"nothing came from it for {session.hello.silence} s")
+            if now - session.heard_at > session.silence:
+                self.sessions.close(session, f"nothing came from it for {session.silence} s")
 
     def _send(self, session: Session, frame: wire.FromBroker) -> None:
         """A member never gets a frame that is newer than its roster."""

@@ -80,7 +80,8 @@ class Log:
         if not new:
             _check_format(self.database, path)
         self.database.executescript(
-            f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = {16 * MIB};"
+            f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = {32 * MIB};"
+            "PRAGMA cache_size = -8192; PRAGMA wal_autocheckpoint = 4096;"
         )
         if new:
             self.database.executescript(

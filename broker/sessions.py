@@ -50,6 +50,7 @@ class Session:
     hello: wire.Hello
     allowance: Allowance
     heard_at: float
+    silence: int
     skew: float | None = None
     contenders: dict[bytes, int] = field(default_factory=dict)
     """By token: the other processes that want this name, each with the first probe sent on its behalf."""

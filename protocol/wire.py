@@ -29,6 +29,7 @@ SILENCE, MAX_SILENCE = 5, 120
 
 Natural = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME)]
+Silence = Annotated[int, Meta(ge=SILENCE, le=MAX_SILENCE)]
 Opaque = Annotated[bytes, Meta(max_length=64)]
 
 
@@ -43,12 +44,13 @@ class Hello(Frame, frozen=True):
     token: Opaque = b""
     cursor: Opaque = b""
     clock: Natural | None = None
-    silence: Annotated[int, Meta(ge=SILENCE, le=MAX_SILENCE)] = SILENCE
+    silence: Silence = SILENCE
 
 
 class Ping(Frame, frozen=True):
     roster: Natural | None = None
     probe: Natural = 0
+    silence: Silence | None = None
 
 
 class Declare(Frame, frozen=True):

@@ -57,6 +57,20 @@ def test_a_member_that_does_not_read_holds_a_bounded_backlog_and_misses_nothing(
     assert slow.heard == [str(number) for number in range(50)]
 
 
+def test_a_link_that_keeps_stalling_is_given_longer_until_it_has_worked():
+    world, granted = World(), []
+    a = world.join("a")
+    for works_for in (0, 0, 0, 2):
+        world.wait(works_for)
+        granted.append(world.broker.sessions.services["a"].silence)
+        a.cut = True
+        world.wait(granted[-1] + 0.5)
+        a.cut = False
+        while not a.client.connected:
+            world.wait(0.25)
+    assert granted == [5, 10, 20, 5]
+
+
 def test_an_oversized_draft_or_note_is_never_sent():
     world = World()
     host = world.join(serve="auctioneer")

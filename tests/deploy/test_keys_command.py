@@ -36,6 +36,8 @@ def test_a_member_joins_is_admitted_and_is_revoked_while_the_broker_runs():
             keys("revoke crane --keys group")
             with pytest.raises(Unreachable, match="revoked"):
                 Listener(crane).until(lambda _: False)
+        broker.terminate()
+        assert "Pass --listen tcp://*:5570" in broker.communicate(timeout=LIMIT)[1]
     member = {"name": "crane", "key": key, "rights": ["agent", "submitter"], "revoked": True}
     assert keys("list --keys group --json") == {"members": [member]}
 

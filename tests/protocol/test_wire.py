@@ -1,5 +1,9 @@
 """The codec, against the msgpack library as an independent reader and writer."""
 
+import re
+from pathlib import Path
+from typing import get_args
+
 import msgpack
 import pytest
 from hypothesis import given
@@ -116,3 +120,17 @@ def test_a_frame_is_limited_in_size_and_depth():
     assert refusal_of(wire.decode_from_member, bytes(wire.MAX_FRAME + 1)).condition == "too-large"
     deep = b"\x82\xa4type\xa4ping\xa1x" + nested(1_000_000)
     assert refusal_of(wire.decode_from_member, deep).condition == "too-deep"
+
+
+def test_the_protocol_page_lists_every_field_of_every_frame():
+    page = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text()
+    tables = page[page.index("## Frames from a member") : page.index("## Refusals")]
+    documented = []
+    for name, field in re.findall(r"^\| (?:`([\w-]+)` )?\| `(\w+)` \|", tables, re.MULTILINE):
+        documented += [(name, [])] if name else []
+        documented[-1][1].append(field)
+    frames = get_args(wire.FromMember | wire.FromBroker)
+    assert dict(documented) == {
+        shape.__struct_config__.tag or shape.__name__.lower(): list(shape.__struct_fields__)
+        for shape in (*frames, Draft, wire.Answer, Declaration, wire.Presence, wire.Topic)
+    }
