@@ -39,7 +39,7 @@ def test_an_open_bid_binds_until_it_is_lost():
     schedule, lunch = Schedule(changeover=5), Commitment("lunch", (120, 150), 30)
     bid(schedule, "ditch", theirs(100, 160, 20))
     clash = refusal(schedule, lunch)
-    assert clash.jobs == ("ditch",)
+    assert (clash.jobs, schedule.holds("ditch")) == (("ditch",), {"bid"})
     assert all(last <= 65 or first >= 165 for first, last in clash.starts)
     assert {65, 165} <= {time for span in clash.starts for time in span}
     schedule.release("ditch", "bid")
