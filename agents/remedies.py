@@ -1,6 +1,7 @@
 """What would turn a "no" into an award: a higher payment or a later deadline, found by dry runs."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -9,8 +10,8 @@ from rolecall.agents.result_parts import Remedy
 from rolecall.protocol.job import JOB_END, MAX_MONEY, Job
 from rolecall.solver.values import MAX_TICKS, ZERO, Constraint
 
-_FURTHEST = 8
-"""A deadline is put off by at most this many times the length of the window and the tasks."""
+_STRETCHES = (1 / 16, 1 / 2, 8)
+"""By how many times the job's length a deadline is put off, before bisecting. Near ones are quicker."""
 
 
 class Price(NamedTuple):
@@ -25,40 +26,40 @@ DryRun = Callable[[Job], Price | None]
 
 
 def find_remedies(job: Job, dry_run: DryRun) -> tuple[Remedy, ...]:
-    """A dry run has confirmed each one. A deadline is the earliest, to the job's grain, if time allowed."""
-    remedies, rich = [], replace(job, payment=MAX_MONEY)
-    try:
+    """A dry run has confirmed each one. Both changes together are proposed only if neither would do alone."""
+    remedies: list[Remedy] = []
+    dear: tuple[int, Price] | None = None
+    rich, failed = replace(job, payment=MAX_MONEY), 0
+    with suppress(TimeoutError):
         if price := dry_run(rich):
             if price.cost <= job.payment:
                 return ()  # The job needs no change: the group's schedules have changed since the "no".
             remedies.append(Remedy(price.cost, payment=price.cost, higher_by=price.cost - job.payment))
-        # The most generous terms come first, so that a hopeless job costs only two dry runs.
-        if _furthest(job) > _deadline(job) and (best := dry_run(_due(rich, _furthest(job)))):
-            if best.cost <= job.payment:
-                remedies.append(_earliest(job, job, best, dry_run))
-            elif not remedies:
-                remedies.append(_earliest(job, replace(job, payment=best.cost), best, dry_run))
-    except TimeoutError:
-        pass
+        for steps in _extensions(job):
+            price = dry_run(_later(rich, steps))
+            if price and price.cost <= job.payment:
+                return (*remedies, _earliest(job, failed, steps, price, dry_run))
+            if price and (dear is None or price.cost < dear[1].cost):
+                dear = steps, price
+            failed = steps
+    if dear and not remedies:
+        remedies.append(_earliest(job, 0, *dear, dry_run))
     return tuple(remedies)
 
 
-def _earliest(job: Job, paid: Job, price: Price, dry_run: DryRun) -> Remedy:
-    """Bisect between the deadline that failed and the furthest one. An award's own end is tried first."""
-    deadline, grain = _deadline(job), job.grain
-    failed, works, guess_from_award = 0, (_furthest(job) - deadline) // grain, True
-    try:
+def _earliest(job: Job, failed: int, works: int, price: Price, dry_run: DryRun) -> Remedy:
+    """Bisect between two extensions, in steps of the job's grain. An award's own end is a good guess."""
+    paid, deadline, guessing = replace(job, payment=max(job.payment, price.cost)), _deadline(job), True
+    with suppress(TimeoutError):
         while works - failed > 1:
-            needed = -((deadline - price.end) // grain)
-            trial = needed if guess_from_award and failed < needed < works else (failed + works) // 2
-            found = dry_run(_due(paid, deadline + trial * grain))
-            guess_from_award = found is not None and trial != needed
+            needed = -((deadline - price.end) // job.grain)
+            trial = needed if guessing and failed < needed < works else (failed + works) // 2
+            found = dry_run(_later(paid, trial))
+            guessing = found is not None and trial != needed
             failed, works, price = (failed, trial, found) if found else (trial, works, price)
-    except TimeoutError:
-        pass
-    higher_by = max(0, price.cost - job.payment)
-    later_by = works * grain
-    return Remedy(price.cost, deadline + later_by, later_by, price.cost if higher_by else None, higher_by)
+    later_by, higher_by = works * job.grain, max(0, price.cost - job.payment)
+    payment = price.cost if higher_by else None
+    return Remedy(price.cost, deadline + later_by, later_by, payment, higher_by, least=works - failed == 1)
 
 
 def _is_deadline(constraint: Constraint) -> bool:
@@ -69,14 +70,16 @@ def _deadline(job: Job) -> int:
     return min([job.window[1], *(one.bound for one in job.constraints if _is_deadline(one))])
 
 
-def _furthest(job: Job) -> int:
+def _extensions(job: Job) -> list[int]:
+    """In steps of the grain. The job's length is that of its window, or of all its tasks if that is more."""
     tasks = max(sum(task.least for task in recipe.tasks) for recipe in job.recipes)
-    extension = min(_FURTHEST * (job.window[1] - job.window[0] + tasks), MAX_TICKS - _deadline(job))
-    return _deadline(job) + extension - extension % job.grain
+    length, room = max(job.window[1] - job.window[0], tasks), MAX_TICKS - _deadline(job)
+    return sorted({min(int(length * stretch), room) // job.grain for stretch in _STRETCHES} - {0})
 
 
-def _due(job: Job, deadline: int) -> Job:
-    """The job, with this deadline in place of every earlier one."""
+def _later(job: Job, steps: int) -> Job:
+    """The job with a later deadline, which replaces every earlier one."""
+    deadline = _deadline(job) + steps * job.grain
     kept = tuple(
         one._replace(bound=max(one.bound, deadline)) if _is_deadline(one) else one for one in job.constraints
     )

@@ -51,6 +51,7 @@ def as_json(result: "Result") -> dict[str, Any]:
                 "deadline": None if remedy.deadline is None else notation.time(remedy.deadline),
                 "payment": _amount(remedy.payment),
                 "cost": money(remedy.cost),
+                "least": remedy.least,
             }
             for remedy in result.remedies
         ],

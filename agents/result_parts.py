@@ -78,12 +78,14 @@ class Remedy:
     later_by: int = 0
     payment: int | None = None
     higher_by: int = 0
+    least: bool = True
+    """False if the time ran out before the deadline was narrowed down."""
 
     def in_words(self, notation: Notation) -> str:
         changes = []
         if self.deadline is not None:
             later_by, deadline = notation.duration_text(self.later_by), notation.time_text(self.deadline)
-            changes.append(f"a deadline of {deadline} ({later_by} later)")
+            changes.append(f"a deadline of {deadline} ({later_by} later{'; less may do' * (not self.least)})")
         if self.payment is not None:
             changes.append(f"a payment of {money(self.payment)} ({money(self.higher_by)} more)")
         return f"with {' and '.join(changes)}, a dry run gives an award at {money(self.cost)}"

@@ -9,16 +9,20 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
+from pathlib import Path
 
 import psutil
+from ruamel.yaml import YAML
 
 from benchmarks.harness import machine
+from rolecall.agents.client import Client
 from rolecall.deploy import demos
-from rolecall.deploy.cluster import Cluster
-from rolecall.protocol.files import read_scenario
+from rolecall.deploy.local.waiting import await_roster
 
 RUNS = 7
-DEMO = [sys.executable, "-m", "rolecall.deploy", "demo"]
+ROLECALL = [sys.executable, "-m", "rolecall.deploy"]
+DEMO = [*ROLECALL, "demo"]
 NINE_IMPORTS = [sys.executable, "-c", "import numpy, zmq, msgspec"]
 
 
@@ -41,11 +45,34 @@ def main() -> None:
     demo, bare = map(statistics.median, zip(*pairs, strict=True))
     print(f"later runs: median {demo:.2f} s, slowest {max(pairs)[0]:.2f} s")
     print(f"nine interpreters that only import numpy, zmq and msgspec: {bare:.2f} s; ratio {demo / bare:.1f}")
-    scenario = read_scenario(demos.scenario_of("pipeline"))
-    with Cluster(scenario.agents) as cluster:
-        cluster.submit(scenario)
-        for name, pid in cluster.pids.items():
-            print(f"{name}: {psutil.Process(pid).memory_info().rss / 1e6:.0f} MB resident after the award")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, size in idle_memory(Path(folder)).items():
+            print(f"idle {name}, after an award: {size / 1e6:.0f} MB resident")
+
+
+def idle_memory(folder: Path) -> dict[str, int]:
+    """Each member is started by its own command, so that none shares pages with a launcher."""
+    scenario = YAML(typ="base").load(demos.scenario_of("pipeline"))
+    with ExitStack() as stack:
+
+        def start(*arguments: object) -> subprocess.Popen[str]:
+            command = [*ROLECALL, *map(str, arguments), "--state", tempfile.mkdtemp(dir=folder)]
+            process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+            stack.callback(stack.enter_context(process).terminate)
+            return process
+
+        members = {"broker": start("broker", "--listen", "tcp://127.0.0.1:0")}
+        address = members["broker"].stdout.readline().split()[-1]
+        members["auctioneer"] = start("auctioneer", "--broker", address)
+        for agent in scenario["agents"]:
+            file = folder / f"{agent['name']}.yaml"
+            YAML().dump(agent | {"timezone": scenario["timezone"]}, file)
+            members[agent["name"]] = start("agent", file, "--broker", address)
+        await_roster(address, online=members.keys() - {"broker"})
+        with Client(address) as client:
+            assert client.submit(demos.scenario_of("pipeline")).binding
+        time.sleep(1)
+        return {name: psutil.Process(process.pid).memory_info().rss for name, process in members.items()}
 
 
 if __name__ == "__main__":

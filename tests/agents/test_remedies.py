@@ -45,10 +45,10 @@ def test_each_remedy_is_the_least_change_that_gives_an_award(teams, slack):
     assert [(remedy.deadline, remedy.payment) for remedy in found] == expected
 
 
-def test_a_hopeless_job_takes_two_dry_runs():
+def test_a_hopeless_job_takes_four_dry_runs():
     market = Market([])
     assert find_remedies(job(), market) == ()
-    assert market.runs == 2
+    assert market.runs == 4
 
 
 def test_a_deadline_among_the_constraints_is_put_off_too():
@@ -56,8 +56,9 @@ def test_a_deadline_among_the_constraints_is_put_off_too():
     assert remedy.in_words(Notation()) == "with a deadline of 55 (15 later), a dry run gives an award at 3"
 
 
-@pytest.mark.parametrize("allowed", range(8))
+@pytest.mark.parametrize("allowed", range(0, 20, 2))
 def test_when_time_runs_out_only_what_was_confirmed_is_said(allowed):
     found = find_remedies(job(), Market([(300, 437)], allowed, slack=200))
-    assert len(found) == (allowed >= 2)
+    assert len(found) == (allowed >= 4)
     assert all(remedy.deadline >= 437 * SECOND for remedy in found)
+    assert all(remedy.deadline == 437 * SECOND for remedy in found if remedy.least)

@@ -91,7 +91,7 @@ def test_a_low_payment_is_told_how_much_more(answer):
     assert refused["reason"].startswith("the best team costs 80, which is 15 more than the payment")
     assert (refused["cause"], refused["remedies"]) == (
         "too-dear",
-        [{"deadline": None, "payment": 80, "cost": 80}],
+        [{"deadline": None, "payment": 80, "cost": 80, "least": True}],
     )
     assert [one["state"] for one in answer("status")["jobs"] if one["name"] == "mean"] == ["no-award"]
 
@@ -108,7 +108,7 @@ def test_a_busy_group_is_told_the_deadline_and_never_the_commitment(answer, clus
     for digger in ("ada", "bo"):
         cluster.control(digger).add_commitment("dentist", (7000, 7063))
     refused = answer("submit", job("wait", 7000), "--remedy-time", 100, status=1)
-    assert refused["remedies"] == [{"deadline": 7113, "payment": None, "cost": 80}]
+    assert refused["remedies"] == [{"deadline": 7113, "payment": None, "cost": 80, "least": True}]
     assert "dentist" not in json.dumps(refused) + command("log", "--as", "auctioneer", "--json").stdout
 
 

@@ -39,7 +39,7 @@ def test_the_public_pipeline_is_awarded_at_1710():
 @pytest.mark.parametrize("case", ["psplib-j301_1", "psplib-j601_1", "crew", "site", "fleet"])
 def test_the_public_verifier_accepts_the_award(case, tmp_path):
     public = case.startswith("psplib")
-    file = shared(f"examples/{case}.json") if public else written(tmp_path, make_case("scenario", case, 0))
+    file = shared(f"examples/{case}.json") if public else written(tmp_path, make_case("scenario", case, 2))
     done = rolecall("run", file, "--json", "--bidding-time", 100)
     assert json.loads(done.stdout)["status"] == "awarded"
     (tmp_path / "result.json").write_text(done.stdout)
