@@ -13,7 +13,7 @@ ROLES = ("cook", "drive", "lift")
 COORDINATIONS = ("full", "relative", "hierarchical")
 
 
-def draw_profiles(random, count, horizon):
+def draw_profiles(random, count, horizon, times="numbers"):
     """Each role has at least two agents. Their commitments lie apart, so that they can all be kept."""
     profiles = []
     for number in range(count):
@@ -36,7 +36,7 @@ def draw_profiles(random, count, horizon):
                 max_roles=random.choice((1, 2, None)),
                 commitments=tuple(commitments),
                 changeover=random.choice((0, 0, 2)) * SECOND,
-                times="numbers",
+                times=times,
             )
         )
     return profiles

@@ -29,7 +29,7 @@ class Group:
                 name, "auctioneer", lambda stored, name=name: Auctioneer(name, stored, life=network.token())
             )
         for profile in profiles:
-            skew = random.choice((0, 0, 0, -3_600_000, 90_000))
+            skew = random.choice((0, 0, 0, 90_000, 3_600_000))
             network.join(profile.name, "agent", lambda stored, profile=profile: Agent(profile, stored), skew)
         network.wait(0.02)
 
@@ -116,8 +116,8 @@ class Group:
     def settle(self):
         """Run until nothing is open or unheard. Then all must agree, and hold no time but for their plans."""
         network, matters = self.network, self.witness.matters
-        while not self._is_quiet():
-            network.run_until(self._is_quiet)
+        while not self.is_quiet():
+            network.run_until(self.is_quiet)
             network.wait(0.01)
         for process in network.members.values():
             seat = process.core.seat
@@ -147,7 +147,7 @@ class Group:
         undecided = (matter.open() or matter.troubled for matter in self._open_jobs())
         return ... not in self.network.answers.values() and not any(undecided)
 
-    def _is_quiet(self):
+    def is_quiet(self):
         network, witness = self.network, self.witness
         return (
             self.is_decided()

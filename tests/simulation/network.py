@@ -16,7 +16,6 @@ from rolecall.broker.log import Log
 from rolecall.broker.moment import Moment
 from rolecall.protocol.mechanisms import STANDARD
 
-EPOCH = 1_900_000_000_000
 TURN = 0.001
 """Seconds that pass before a process that has more to do runs again."""
 
@@ -48,7 +47,10 @@ class Process:
 
 
 class Network:
-    """`witness` is shown every frame, every event and every commit, and raises if a promise is broken."""
+    """`witness` is shown every frame, every event and every commit, and raises if a promise is broken.
+
+    The broker's clock reads `time`, in seconds since 1970.
+    """
 
     def __init__(self, random, witness):
         self.random, self.witness, self.weather = random, witness, CALM
@@ -121,7 +123,7 @@ class Network:
             process.doom = None
 
     def _now(self, process):
-        return Moment(self.time, EPOCH + round(self.time * 1000) + process.skew)
+        return Moment(self.time, round(self.time * 1000) + process.skew)
 
     def _start(self, process):
         process.token, process.orders = self.token().encode(), []

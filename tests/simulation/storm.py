@@ -18,7 +18,7 @@ ACTIONS = {
     Group.add_commitment: 3,
     Group.drop_commitment: 0.5,
 }
-STEPS = 16
+STEPS = (4, 7, 16)
 
 
 def storm(seed):
@@ -30,7 +30,7 @@ def storm(seed):
         chances = (random.choice((0, 0.02, 0.1)) for _ in range(3))
         network.weather = Weather(*chances, lag=random.choice((0.02, 0.3, 3)))
         group.submit()
-        for action in random.choices([*ACTIONS], [*ACTIONS.values()], k=STEPS):
+        for action in random.choices([*ACTIONS], [*ACTIONS.values()], k=random.choice(STEPS)):
             if random.random() < 0.25:
                 _mishap(random, network)
             network.wait(random.choice((0, 0.003, 0.01, 0.05, 0.3, 1, 2)))

@@ -82,7 +82,7 @@ class Witness:
                 times = (round(1000 * one) for one in (order.opens, order.closes, order.duration))
                 self.commitments[process.name][order.name] = tuple(times)
                 self.counts["commitments added"] += 1
-                self._check_agent(process.name, None, ())
+                self.check_agent(process.name)
 
     def owed_to(self, process):
         """The position of the last declaration that the member should hear."""
@@ -123,9 +123,9 @@ class Witness:
                 before = self._promises[name].get(made.topic, ())
                 now = self._promises[name][made.topic] = promises(matter, self.profiles[name])
                 if added := [promise for promise in now if promise not in before]:
-                    self._check_agent(name, made.topic, added)
+                    self.check_agent(name, made.topic, added)
 
-    def _check_agent(self, name, topic, added):
+    def check_agent(self, name, topic=None, added=()):
         """Whatever each job comes to, the agent can do it all. With many combinations, some are drawn."""
         jobs = {job: some for job, some in self._promises[name].items() if some} | (
             {topic: added} if topic else {}
@@ -155,7 +155,7 @@ class Witness:
                 constraints += bounds
             self.counts["timetables"] += 1
             assert can_do(activities, constraints, self.profiles[name].changeover), (
-                f"{name} is double-booked: {dict(zip(jobs, combination, strict=True))} {self.commitments[name]}"
+                f"{name} is double-booked in {[*jobs]}: {combination} {self.commitments[name]}"
             )
 
 

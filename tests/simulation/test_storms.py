@@ -1,0 +1,51 @@
+"""Crashes, loss, duplicates and delay; and that the oracle notices when a safeguard is taken out."""
+
+from collections import Counter
+
+import pytest
+
+from rolecall.agents.bidder import Bidder
+from rolecall.broker.log import Log
+from rolecall.solver.bidding.schedule import Schedule
+from tests.simulation.storm import storm
+
+RUNS = 200
+
+
+def test_no_promise_is_broken_in_any_storm():
+    counts = sum(map(storm, range(RUNS)), Counter())
+    mishaps = ("crashes", "cut links", "full disks", "lost frames", "repeated frames", "late frames")
+    decisions = ("announce", "accept", "reject", "expire", "defer", "delay", "withdraw", "commitments added")
+    assert [name for name in (*mishaps, *decisions, "jobs done", "jobs failed") if counts[name] < 5] == []
+
+
+def test_a_seed_repeats_exactly():
+    assert storm(3) == storm(3)
+
+
+def _forget_bids(patch):
+    patch.setattr(Schedule, "hold", lambda *_: None)
+    patch.setattr(Bidder, "earlier_rivals", lambda *_: frozenset())
+
+
+def _store_no_schedule(patch):
+    patch.setattr(Schedule, "changes", lambda _: {})
+
+
+def _acknowledge_without_writing(patch):
+    append = Log.append
+    patch.setattr(Log, "append", lambda log, entries: None if log.head > 8 else append(log, entries))
+
+
+@pytest.mark.parametrize(
+    ("sabotage", "noticed"),
+    [
+        (_forget_bids, "double-booked"),
+        (_store_no_schedule, "double-booked|lost a commitment"),
+        (_acknowledge_without_writing, "acknowledged, and not in the log"),
+    ],
+)
+def test_the_oracle_notices(monkeypatch, sabotage, noticed):
+    sabotage(monkeypatch)
+    with pytest.raises(AssertionError, match=noticed):
+        list(map(storm, range(RUNS)))
