@@ -5,6 +5,7 @@ from rolecall.protocol.files.auction import AuctionFile, read_auction
 from rolecall.protocol.files.document import Origin
 from rolecall.protocol.files.job import JobFile, read_job
 from rolecall.protocol.files.network import NetworkFile, read_network
+from rolecall.protocol.files.networks import network_text, read_any_network
 from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.files.scenario import Scenario, read_scenario
 
@@ -16,7 +17,9 @@ __all__ = [
     "Notation",
     "Origin",
     "Scenario",
+    "network_text",
     "read_agent",
+    "read_any_network",
     "read_auction",
     "read_job",
     "read_network",

@@ -1,4 +1,4 @@
-"""What the HEATlab and GraphML readers share: bounds that are plain numbers, and where each was read."""
+"""What the readers of networks share: the limit on points, and bounds that are plain numbers."""
 
 from math import inf
 
@@ -9,9 +9,16 @@ from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.files.numbers import EXACT, as_number, decimal_text, whole_units
 from rolecall.protocol.files.text import Warn
 from rolecall.protocol.files.times import out_of_range, with_hyphens
-from rolecall.solver.values import MAX_TICKS, TICKS_PER_SECOND, ZERO, Constraint, Constraints
+from rolecall.solver.values import MAX_POINTS, MAX_TICKS, TICKS_PER_SECOND, ZERO, Constraint, Constraints
 
 _ENDLESS = ("inf", "infinity", "\u221e")
+
+
+def limit_points(count: int, file: str | None = None) -> None:
+    """Refuse a network as soon as it is known to be too large, before the rest of it is read."""
+    if count > MAX_POINTS:
+        problem = f"the network has more points than the limit of {MAX_POINTS:,}"
+        raise InputError(problem, "Split it into parts", file=file)
 
 
 def read_bound(value: object, warn: Warn, unit: int = TICKS_PER_SECOND) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from rolecall.protocol.errors import InputError
+from rolecall.protocol.files.bounds import limit_points
 from rolecall.protocol.files.names import quoted
 from rolecall.protocol.files.text import Warn, decode
 from rolecall.protocol.files.tree import MAX_DEPTH, too_deep
@@ -110,6 +111,7 @@ class _Builder:
             self._names[attributes["id"]] = attributes.get("attr.name", attributes["id"])
         elif tag in self.found:
             self.found[tag].append(Element(self.parser.CurrentLineNumber, attributes))
+            limit_points(len(self.found["node"]) - 1)  # one may be the origin
         self._path.append((tag, attributes))
 
     def _close(self, _: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from math import inf
 from typing import Any
 
-from rolecall.protocol.files.bounds import Bounds, read_bound, tightest
+from rolecall.protocol.files.bounds import Bounds, limit_points, read_bound, tightest
 from rolecall.protocol.files.document import Document, Node, field_name
 from rolecall.protocol.files.language import MAX_POINT
 from rolecall.protocol.files.names import nearest, quoted, read_name
@@ -33,7 +33,9 @@ def heatlab_in(document: Document) -> NetworkFile:
     points: dict[int, str] = {}
     named: set[str] = set()
     owners: dict[str, list[str]] = {}
-    for node in top["nodes"].items():
+    nodes = top["nodes"].items()
+    limit_points(len(nodes) - 1, document.file)  # one may be the origin
+    for node in nodes:
         fields = _fields(node, *_NODE_KEYS)
         number = _node_id(fields["node_id"])
         point = f"t{number}" if number else ZERO

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from rolecall.protocol.errors import InputError
+from rolecall.protocol.files.bounds import limit_points
 from rolecall.protocol.files.document import Document, Node, Origin, Source
 from rolecall.protocol.files.language import MAX_POINT, Comparison, constraints_of, take_apart
 from rolecall.protocol.files.names import Names, differing_in_case, quoted, read_name, suggestion, tidy
@@ -46,7 +47,11 @@ def network_in(document: Document) -> NetworkFile:
     owned = {point: node for points in owners.values() for point, node in points.items()}
     nodes = top["constraints"].items()
     points = Names("point", [*owned, *_hyphenated_points(nodes, Names("point", owned))])
-    parts = [node.placed(take_apart, node.text(), points, False) for node in nodes]
+    parts, named = [], set(owned)
+    for node in nodes:
+        parts.append(node.placed(take_apart, node.text(), points, False))
+        named.update(parts[-1].named("point"))
+        limit_points(len(named), document.file)
     _warn_of_doubtful_points(nodes, parts, points, owned)
     first = next((time for part in parts for time in part.named("time")), None)
     times = TimeReader(first is not None, zone_in(top), document.warn)

@@ -11,12 +11,9 @@ from rolecall.solver.temporal import matrix
 from rolecall.solver.temporal.conflict import Inconsistent, explain
 from rolecall.solver.temporal.matrix import Matrix, Vector
 from rolecall.solver.temporal.windows import Windows
-from rolecall.solver.values import TICKS_PER_SECOND, ZERO, Constraint, Constraints
+from rolecall.solver.values import MAX_POINTS, TICKS_PER_SECOND, ZERO, Constraint, Constraints
 
 __all__ = ["MAX_DISTANCE", "MAX_POINTS", "STN", "Inconsistent", "TooLarge"]
-
-MAX_POINTS = 5000
-"""The most points in a network, besides ZERO. Their distances take 200 MB."""
 
 MAX_DISTANCE = 2**50
 """The longest finite distance, about 35,000 years. Sums of a few such are still exact in float64."""

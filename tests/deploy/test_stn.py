@@ -176,7 +176,7 @@ def test_convert_goes_by_the_suffix(stn, tmp_path, name, form):
 
 def test_networks_past_a_limit_are_refused(stn):
     many = {"constraints": [f"p{k} >= 0" for k in range(5001)]}
-    assert "the limit is 5,000" in stn("check", json.dumps(many), status=2)
+    assert "the limit of 5,000" in stn("check", json.dumps(many), status=2)
     far = {"constraints": ["p0 >= 2031-03-03T00:00Z", *(f"p{k + 1} >= p{k} + 400000d" for k in range(9))]}
     assert "outside the years" in stn("check", json.dumps(far), status=2)
 

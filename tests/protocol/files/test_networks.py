@@ -1,3 +1,4 @@
+import json
 from contextlib import suppress
 from random import Random
 
@@ -96,3 +97,18 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(form, tmp_path):
         with suppress(InputError):
             read += bool(read_any_network(path)[0].points)
     assert 0 < read < 300
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps({"constraints": [*(f"p{k} >= 0" for k in range(6000)), "unread"]}),
+        json.dumps({"nodes": [*({"node_id": k} for k in range(6000)), "unread"], "constraints": []}),
+        "<graphml><graph>" + "".join(f'<node id="n{k}"/>' for k in range(6000)) + "<unread",
+    ],
+    ids=FORMATS[1:],
+)
+def test_too_many_points_are_refused_before_the_rest_is_read(text, tmp_path):
+    (path := tmp_path / "network").write_text(text)
+    with pytest.raises(InputError, match="limit of 5,000"):
+        read_any_network(path)
