@@ -4,6 +4,7 @@ python -m benchmarks.temporal [--plot FILE]
 """
 
 import argparse
+import resource
 import sys
 import time
 import tracemalloc
@@ -156,6 +157,7 @@ def main() -> None:
     against_scipy(path)
     decoupling()
     times = growth()
+    print(f"\npeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GB")
     refusal()
     if options.plot:
         plot(times, options.plot)
