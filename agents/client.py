@@ -128,7 +128,7 @@ class Client:
         """End a job and free everyone. A job that has already ended stays as it is."""
         topic = self._only(job)
         try:
-            return self._declare(topic.id, Cancel(reason and reason[:MAX_TEXT]), None)
+            return self._declare(topic.id, Cancel(reason and _sendable(reason)[:MAX_TEXT]), None)
         except Refusal as refusal:
             if refusal.condition != "not-ended":
                 raise
@@ -153,7 +153,11 @@ class Client:
 
     def result(self, job: str) -> Result:
         """A job as it stands. Of several with one name: the newest that is open, or else the newest."""
-        return Result(self.history(job), self._connection.name, self._rulebook)
+        topic = self._named(job)[0]
+        result = Result(self._connection.history(topic.id), self._connection.name, self._rulebook)
+        if topic.closed and not result.matter.closed:
+            result.matter.end(topic.status, f"it ended after {self._connection.name} had left it")
+        return result
 
     def _followed(self, topic: str | None) -> Iterator[Declaration]:
         with self._connect(topic=topic, follow=True) as connection:
@@ -174,7 +178,7 @@ class Client:
 
     def _named(self, job: str) -> list[wire.Topic]:
         """The open jobs of this name, or else the newest that has ended."""
-        name = tidy(job.encode(errors="replace").decode())[: wire.KIB]
+        name = tidy(_sendable(job))[: wire.KIB]
         if found := list(self._jobs(name, closed=False)) or list(islice(self._jobs(name), 1)):
             return found
         names = list(dict.fromkeys(topic.title for topic in islice(self._jobs(), 200)))
@@ -248,10 +252,15 @@ def _new_id(prefix: str) -> str:
     return prefix + secrets.token_hex(6)
 
 
+def _sendable(text: str) -> str:
+    """A command's argument may hold bytes that are not UTF-8."""
+    return text.encode(errors="replace").decode()
+
+
 def _checked(group: Iterable[str] | None) -> tuple[str, ...] | None:
     if group is None:
         return None
-    names = tuple(dict.fromkeys([group] if isinstance(group, str) else group))
+    names = tuple(dict.fromkeys(map(_sendable, [group] if isinstance(group, str) else group)))
     try:
         check_group(names)
     except ValueError as fault:

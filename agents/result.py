@@ -207,9 +207,9 @@ class Result:
 
     @cached_property
     def silent(self) -> tuple[str, ...]:
-        """Who was invited to the latest auction and gave no answer. A bidder cannot tell."""
+        """Who was invited to the latest auction and gave no answer. Only its findings' hearers know."""
         auction = self.auction
-        if auction is None or self.matter.viewer in auction.invited:
+        if auction is None or not any(lot.finding for lot in auction.lots.values()):
             return ()
         answered = {agent for lot in auction.lots.values() for agent in lot.answered}
         return tuple(agent for agent in auction.group if agent not in answered)

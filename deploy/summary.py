@@ -40,11 +40,13 @@ def _decision(result: Result) -> Iterator[str]:
         proof = "no team among them is cheaper" if result.optimal else f"the search was cut short{floor}"
         if result.auction.intention.shares:
             proof = "the repair moves as few roles as it can" if result.optimal else proof
-        bidding = (
-            f"{counted(effort.bids, 'bid')} in {counted(effort.rounds, 'round')} and {effort.seconds:.2f} s"
+        bids = (
+            f"{counted(effort.bids, 'bid')} in {counted(effort.rounds, 'round')} and"
+            if effort.rounds
+            else "Bids in"
         )
         stopped = f", stopped by the {effort.stopped}" * (effort.stopped != "complete")
-        yield f"Recipe {intention.recipe}. {bidding}{stopped}; {proof}."
+        yield f"Recipe {intention.recipe}. {bids} {effort.seconds:.2f} s{stopped}; {proof}."
 
 
 def _others(result: Result) -> Iterator[str]:
@@ -66,4 +68,6 @@ def _some(lines: list[str], deed: str) -> list[str]:
 def _sentences(text: str) -> list[str]:
     """Only a leading article or preposition gets a capital, since a name may come first."""
     first = text.partition(" ")[0]
-    return (text[0].upper() + text[1:] if first in ("the", "with", "no", "nobody") else text).splitlines()
+    return (
+        text[0].upper() + text[1:] if first in ("the", "with", "in", "no", "nobody") else text
+    ).splitlines()

@@ -52,15 +52,15 @@ def test_a_job_is_awarded_repaired_and_cancelled(answer, command, cluster):
     assert answer("status", "road") == repaired
     stranger = command("withdraw", "road", "--as", "cy")
     assert (stranger.exit_code, "no part in this job" in stranger.stderr) == (1, True)
-    assert answer("cancel", "road", "--reason", "rain")["state"] == "cancelled"
-    assert answer("cancel", "road")["reason"] == "rain"
+    assert answer("cancel", "road", "--reason", "rain\udcff")["state"] == "cancelled"
+    assert answer("cancel", "road")["reason"] == "rain?"
     cluster.wait("road")
     assert cluster.control("ada").agenda(1000, 1100)["busy"] == []
     story = [line.split(maxsplit=3)[3] for line in command("log", "road").stdout.splitlines()]
     assert story[0] == "operator offers road to the agents online for at most 200"
     assert "auctioneer awards digger to ada for 50 and paver to cy for 30" in story
     assert "cy withdraws" in story
-    assert story[-1] == "operator cancels the job: rain"
+    assert story[-1] == "operator cancels the job: rain?"
 
 
 def test_a_job_fails_when_nobody_can_take_over(answer, command):

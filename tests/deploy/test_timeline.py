@@ -103,3 +103,9 @@ def test_a_search_that_was_cut_short_says_so():
     result = awarded([0, 100], 20, optimal=False, bound=2000)
     assert [result.to_json()[key] for key in ("cost", "bound", "optimal")] == [25, 20, False]
     assert "the search was cut short, and none costs less than 20" in summary(result)
+
+
+def test_a_reader_who_hears_no_bidding_calls_nobody_silent():
+    result = awarded([0, 100], 20)
+    assert result.silent == ()
+    assert "0 bids" not in summary(result)
