@@ -77,15 +77,15 @@ def check(file: str, plans: str | None, minimal: bool, as_json: bool) -> None:
     """
     if minimal and plans is None:
         raise click.UsageError("--minimal needs --plans")
-    from rolecall.deploy.networks import answers
+    from rolecall.deploy.networks import findings
     from rolecall.deploy.networks.opened import opened
     from rolecall.deploy.networks.plans import read_plans
 
     with opened(file, as_json) as network:
         if plans is None:
-            answers.of_network(network).give(as_json)
+            findings.of_network(network).give(as_json)
         else:
-            answers.of_plans(network, read_plans(plans, network), minimal).give(as_json)
+            findings.of_plans(network, read_plans(plans, network), minimal).give(as_json)
 
 
 @stn.command()
@@ -129,14 +129,14 @@ def decouple(file: str, as_json: bool, **choices: Any) -> None:
     Examples:
       rolecall stn decouple network.yaml --json
       rolecall stn decouple network.yaml --method L18F --seed 7 --leftover inspect
-      rolecall stn decouple network.stn --owner 'washer=wash*' --owner 'dryer=dry*' --waits-for dryer=washer
+      rolecall stn decouple network.stn --owner 'ann=a*' --owner 'bob=b*' --waits-for bob=ann
     """
-    from rolecall.deploy.networks import answers
+    from rolecall.deploy.networks import findings
     from rolecall.deploy.networks.opened import opened
     from rolecall.deploy.networks.plans import make_plans
 
     with opened(file, as_json, choices.pop("owners"), choices.pop("leftover")) as network:
-        answers.of_decoupling(network, make_plans(network, **choices)).give(as_json)
+        findings.of_decoupling(network, make_plans(network, **choices)).give(as_json)
 
 
 @stn.command()

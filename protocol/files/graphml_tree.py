@@ -35,10 +35,6 @@ class Graph:
     edges: list[Element]
 
 
-def is_xml(data: bytes) -> bool:
-    return data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
-
-
 def parse(data: bytes, file: str, warn: Warn, wanted: frozenset[str]) -> Graph:
     """The file's graph, with the data of the `wanted` keys only."""
     text, builder = _text_of(data, file, warn), _Builder(wanted)

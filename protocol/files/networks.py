@@ -8,7 +8,6 @@ from typing import Any, Literal
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files.document import Document
 from rolecall.protocol.files.graphml import graphml_text, read_graphml
-from rolecall.protocol.files.graphml_tree import is_xml
 from rolecall.protocol.files.heatlab import heatlab_in, heatlab_text, is_heatlab
 from rolecall.protocol.files.names import Names, quoted
 from rolecall.protocol.files.network import NetworkFile, network_in
@@ -23,14 +22,15 @@ Format = Literal["yaml", "json", "heatlab", "graphml"]
 def read_any_network(path: str | os.PathLike[str]) -> tuple[NetworkFile, Format]:
     """The network in a file, and the format that it is in, whatever the file is called."""
     data = read_bytes(path)
-    if is_xml(data):
+    opening = data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[
+        :1
+    ]  # past any byte-order mark, in any Unicode form
+    if opening == b"<":
         return read_graphml(data, os.fspath(path)), "graphml"
     document = Document(path, data)
     if is_heatlab(document):
         return heatlab_in(document), "heatlab"
-    return network_in(document), "json" if data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[
-        :1
-    ] == b"{" else "yaml"
+    return network_in(document), "json" if opening == b"{" else "yaml"
 
 
 def network_text(network: NetworkFile, form: Format, warn: Warn = ignore) -> str:

@@ -1,3 +1,4 @@
+from functools import partial
 from xml.etree import ElementTree
 
 import pytest
@@ -5,8 +6,9 @@ import pytest
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files import graphml_tree
 from rolecall.protocol.files.network import read_network
-from rolecall.protocol.files.networks import network_text, read_any_network
+from rolecall.protocol.files.networks import network_text
 from rolecall.solver.values import Constraint, at_least, at_most, before
+from tests.protocol.files.formats import read_as
 
 SAMPLE = """\
 <?xml version="1.0" encoding="UTF-8"?>
@@ -28,13 +30,7 @@ ALWAYS = "\u22a1"
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, encoding="utf-8"):
-        (path := tmp_path / "network.json").write_text(text, encoding)
-        network, form = read_any_network(path)
-        assert form == "graphml"
-        return network
-
-    return read
+    return partial(read_as, "graphml", tmp_path)
 
 
 def test_every_node_is_at_or_after_z(read):
@@ -148,7 +144,7 @@ def test_an_edge_that_bounds_nothing_gets_a_warning(read, data, warning):
 def test_a_fault_is_named_with_its_line(read, old, new, line, problem):
     with pytest.raises(InputError, match=problem) as caught:
         read(SAMPLE.replace(old, new))
-    assert (caught.value.line, caught.value.file.endswith("network.json")) == (line, True)
+    assert (caught.value.line, caught.value.file.endswith("network.txt")) == (line, True)
 
 
 def test_too_many_elements_are_refused(read, monkeypatch):

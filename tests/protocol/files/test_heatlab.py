@@ -1,10 +1,12 @@
 import json
+from functools import partial
 
 import pytest
 
 from rolecall.protocol.errors import InputError
-from rolecall.protocol.files.networks import network_text, read_any_network
+from rolecall.protocol.files.networks import network_text
 from rolecall.solver.values import Constraint, at_least, before, between
+from tests.protocol.files.formats import read_as
 
 SAMPLE = """\
 {"num_agents": 2,
@@ -25,13 +27,7 @@ CONSTRAINTS = (
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, encoding="utf-8"):
-        (path := tmp_path / "network.txt").write_text(text, encoding)
-        network, form = read_any_network(path)
-        assert form == "heatlab"
-        return network
-
-    return read
+    return partial(read_as, "heatlab", tmp_path)
 
 
 def test_nodes_owners_and_lines(read):

@@ -7,7 +7,9 @@ import pytest
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files.network import NetworkFile, read_network
 from rolecall.protocol.files.networks import network_text, read_any_network
+from rolecall.protocol.files.text import ignore
 from rolecall.solver.temporal import STN, ZERO, Constraint, at_least, before
+from tests.protocol.files.formats import read_as
 from tests.solver.temporal.networks import random_case
 
 FORMATS = ["yaml", "json", "heatlab", "graphml"]
@@ -38,13 +40,8 @@ def awkward_network(seed, after_origin):
     )
 
 
-def reread(network, form, folder, warnings=None):
-    (path := folder / "network").write_text(
-        network_text(network, form, [].append if warnings is None else warnings.append), "utf-8"
-    )
-    again, found = read_any_network(path)
-    assert found == form
-    return again
+def reread(network, form, folder, warn=ignore):
+    return read_as(form, folder, network_text(network, form, warn))
 
 
 @pytest.mark.parametrize("form", FORMATS)
@@ -62,7 +59,7 @@ def test_what_is_written_reads_back_the_same(form, tmp_path):
 def test_clock_times_stay_or_become_seconds_from_the_first(form, tmp_path):
     lines = ["a >= 2031-03-03 08:00", "b >= a + 20m", "b <= 2031-03-03 09:00"]
     network, warnings = read_network({"timezone": "Europe/Oslo", "constraints": lines}), []
-    again = reread(network, form, tmp_path, warnings)
+    again = reread(network, form, tmp_path, warnings.append)
     if form in ("yaml", "json"):
         assert (again.constraints, again.notation, warnings) == (network.constraints, network.notation, [])
     else:

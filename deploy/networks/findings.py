@@ -1,4 +1,4 @@
-"""What `check` and `decouple` answer, for programs and for people."""
+"""What `check` and `decouple` find, for programs and for people."""
 
 from collections.abc import Mapping
 from math import isinf
