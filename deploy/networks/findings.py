@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from math import isinf
 
-from rolecall.deploy.networks.answer import Answer, counted, seconds, table, window_cells, window_json
+from rolecall.agents.wording import counted
+from rolecall.deploy.networks.answer import Answer, seconds, table, window_cells, window_json
 from rolecall.deploy.networks.opened import Opened
 from rolecall.deploy.networks.plans import Decoupling
 from rolecall.protocol.files.notation import Notation
