@@ -23,6 +23,7 @@ from rolecall.solver.bidding.master.loading import Overcommitted
 from rolecall.solver.bidding.master.openings import free_times
 from rolecall.solver.bidding.master.placing import place_commitment, place_job, scopes
 from rolecall.solver.bidding.master.records import Added, Booked, Dropped, Held, Ledger, Record, decoded
+from rolecall.solver.bidding.master.restoring import restore
 from rolecall.solver.bidding.master.vetting import all_fit
 from rolecall.solver.bidding.values import Claim, Commitment, Context, Fit
 from rolecall.solver.temporal.stn import Inconsistent
@@ -64,33 +65,40 @@ class Schedule:
         busy: Busy | None = None,
         stored: Mapping[str, bytes] | None = None,
     ) -> None:
-        self._board, self._ledger = Board(available, changeover), Ledger()
+        records, filed = decoded(stored or {}), list(commitments)
+        self._board, self._ledger = Board(available, changeover), Ledger(records)
+        self._board.moved.update(self._ledger.timed)
         self._added: dict[str, Added] = {}
         self._bookings: dict[str, Booked] = {}
         self._held: dict[str, list[Held]] = {}
         self._asked: dict[str, dict[str, _Asked]] = {}
-        records, filed = decoded(stored or {}), list(commitments)
         self._count = max((one.number for one in records if isinstance(one, Held)), default=0)
         dropped = {one.commitment for one in records if isinstance(one, Dropped)}
         gone = {one.name for one in filed if one in dropped}
         links = [link for link in constraints if gone.isdisjoint(map(key_of, link[:2]))]
-        loading.load(self._board, [one for one in filed if one.name not in gone], links)
+        loading.enter(self._board, [one for one in filed if one.name not in gone], links)
+        if not (restored := restore(self._board, records)):
+            loading.arrange(self._board)
         if busy:
             self._board.busy = busy
             strain.absorb_calendar(self._board)
-        self._resume(records)
+        self._resume(records, restored)
 
-    def _resume(self, records: Sequence[Record]) -> None:
+    def _resume(self, records: Sequence[Record], restored: bool) -> None:
         board = self._board
         for record in records:
-            if isinstance(record, Added):
+            if isinstance(record, Added) and restored:
+                self._added[record.commitment.name] = record
+            elif isinstance(record, Added):
                 self._resume_commitment(record)
             elif isinstance(record, Booked):
                 self._bookings[record.job] = record
         for held in sorted((one for one in records if isinstance(one, Held)), key=lambda one: one.number):
             self._held.setdefault(held.job, []).append(held)
         for job in (*(job for job in self._bookings if job not in self._held), *self._held):
-            if booked := self._bookings.get(job):
+            if job in board.booked and job not in self._held:
+                continue
+            if job not in board.booked and (booked := self._bookings.get(job)):
                 board.book(job, claimed(job, booked.claim))
             board.offer(job, (option for held in self._held.get(job, ()) for option in _options(held)))
             if not place_job(board, job, Effort(PROMISE)):
@@ -113,6 +121,11 @@ class Schedule:
 
     def changes(self) -> dict[str, bytes | None]:
         """The records to store, and with None those to remove, since the last call."""
+        board = self._board
+        for key in sorted(board.moved):
+            activity = board.activities.get(key)
+            self._ledger.time(key, board.times[key] if activity and activity.slides else None)
+        board.moved.clear()
         return self._ledger.drain()
 
     def add(self, commitment: Commitment) -> None:

@@ -70,6 +70,8 @@ class Board:
         self.excuses: dict[str, frozenset[Block]] = {}
         """By the key of each activity that has any, and of each job whose options have."""
         self.version = 0
+        self.moved: set[str] = set()
+        """The activities whose time may differ from the one that was last stored."""
         self._leased, self._closed = Timeline(), Timeline()
         self._trials: list[Trial] = []
         edges = [ALL_TIME[0], *(time for span in self.available for time in span), ALL_TIME[1]]
@@ -115,6 +117,7 @@ class Board:
 
     def move(self, key: str, span: Interval | None) -> None:
         self._put(self.times, key, span)
+        self.moved.add(key)
 
     def remove(self, key: str) -> None:
         """Forget an activity and the constraints that name it."""
@@ -124,7 +127,8 @@ class Board:
         if lease := self.leases.get(key):
             rest = {other: sway for other, sway in lease.borrowed.items() if other != key}
             self.relet([lease], replace(lease, borrowed=rest, tight=False))
-        for table in (self.activities, self.links, self.times, self.excuses):
+        self.move(key, None)
+        for table in (self.activities, self.links, self.excuses):
             self._put(table, key, None)
 
     def book(self, job: str, piece: Piece | None) -> None:

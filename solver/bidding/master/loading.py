@@ -30,8 +30,7 @@ def check(commitment: Commitment) -> None:
         raise Overcommitted([name])
 
 
-def load(board: Board, commitments: Sequence[Commitment], constraints: Sequence[Constraint]) -> None:
-    """Raises Overcommitted, naming as few commitments as are found not to fit together."""
+def enter(board: Board, commitments: Sequence[Commitment], constraints: Sequence[Constraint]) -> None:
     known = {ZERO, *points_of(one.name for one in commitments)} if constraints else set()
     if unknown := [point for link in constraints for point in link[:2] if point not in known]:
         raise ValueError(f"a constraint names {unknown[0]}, which is not the start or end of a commitment")
@@ -41,6 +40,10 @@ def load(board: Board, commitments: Sequence[Commitment], constraints: Sequence[
             raise ValueError(f"there are two commitments called {commitment.name}")
         board.enter(committed(commitment))
     board.link(Constraint(a and own_key(a), b and own_key(b), bound) for a, b, bound in constraints)
+
+
+def arrange(board: Board) -> None:
+    """Raises Overcommitted, naming as few commitments as are found not to fit together."""
     searched = 0, 0
     for key in _placing_order(board):
         # Many commitments may share a long window, so the search goes on from where the last one ended.

@@ -1,11 +1,12 @@
-"""What a schedule stores: one small record for each decision, and nothing that can be worked out again."""
+"""What a schedule stores: one small record for each decision, and for the time of each thing that slides."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import msgspec
 from msgspec import Struct
 
 from rolecall.solver.bidding.values import Claim, Commitment, Fit
+from rolecall.solver.values import Interval
 
 
 class Added(Struct, frozen=True, tag="added"):
@@ -50,7 +51,18 @@ class Held(Struct, frozen=True, tag="held"):
         return f"held {self.number}"
 
 
-Record = Added | Dropped | Booked | Held
+class Timed(Struct, frozen=True, tag="timed"):
+    """Where a commitment or a booked task stands in the arrangement."""
+
+    activity: str
+    span: Interval
+
+    @property
+    def key(self) -> str:
+        return f"timed {self.activity}"
+
+
+Record = Added | Dropped | Booked | Held | Timed
 
 _DECODER: msgspec.msgpack.Decoder[Record] = msgspec.msgpack.Decoder(Record)
 
@@ -68,8 +80,18 @@ def decoded(stored: Mapping[str, bytes]) -> list[Record]:
 class Ledger:
     """The records written and erased since they were last collected."""
 
-    def __init__(self) -> None:
+    def __init__(self, records: Iterable[Record]) -> None:
         self._changed: dict[str, Record | None] = {}
+        self.timed = {one.activity: one for one in records if isinstance(one, Timed)}
+
+    def time(self, activity: str, span: Interval | None) -> None:
+        old = self.timed.pop(activity, None)
+        if old and not span:
+            self.erase(old)
+        if span:
+            self.timed[activity] = Timed(activity, span)
+            if self.timed[activity] != old:
+                self.write(self.timed[activity])
 
     def write(self, record: Record) -> None:
         self._changed[record.key] = record
