@@ -51,7 +51,9 @@ class Tasks:
         point = f"{task.name}.{side}"
         self._check_step(view, intention, task, point, order.step == "finish")
         time = self._time(order, view, intention, point)
+        self._check_idle(matter, order)
         how = yield from self._choose(matter, task, point, time, token)
+        self._check_idle(matter, order)
         if order.step == "fix":
             self.publish(matter)
         else:
@@ -119,6 +121,14 @@ class Tasks:
                 raise Refusal("task-started", f"{task.name} has not started")
             if self._name in view.withdrawn:
                 raise Refusal("not-withdrawn", f"{self._name} has withdrawn from this job")
+
+    def _check_idle(self, matter: Matter, order: SetTime) -> None:
+        """An overrun is held beside the finished tasks only, so no other task of the job may be running."""
+        if order.step == "start":
+            intention = self._view(matter)[1]
+            for task in intention.started(self._name):
+                if task.end not in intention.happened:
+                    raise Refusal("not-double-booked", f"{task.name} is still running; finish that first")
 
     def _time(self, order: SetTime, view: Matter, intention: Intention, point: str) -> int:
         job = intention.job

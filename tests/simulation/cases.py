@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from rolecall.protocol.job import Job, Recipe
+from rolecall.protocol.job import JOB_END, JOB_START, Job, Recipe
 from rolecall.protocol.profile import Bundle, Profile, Skill
 from rolecall.solver.bidding.values import Commitment
 from rolecall.solver.values import TICKS_PER_SECOND as SECOND
@@ -13,8 +13,8 @@ ROLES = ("cook", "drive", "lift")
 COORDINATIONS = ("full", "relative", "hierarchical")
 
 
-def draw_profiles(random, count, horizon, times="numbers"):
-    """Each role has at least two agents. Their commitments lie apart, so that they can all be kept."""
+def draw_profiles(random, count, horizon, times="numbers", crowded=False):
+    """Each role has at least two agents. A crowded one has more alternatives than one round of bids holds."""
     profiles = []
     for number in range(count):
         roles = {ROLES[number % 3], ROLES[(number + 1) % 3]}
@@ -22,24 +22,35 @@ def draw_profiles(random, count, horizon, times="numbers"):
         if random.random() < 0.3:
             role = random.choice(sorted(roles))
             skills[role] = Skill(skills[role].price, {f"{role}0": (9 * SECOND, 14 * SECOND)})
-        commitments = []
-        for slot in range(0, horizon, 60):
-            if random.random() < 0.6:
-                opens, duration = slot + random.randint(0, 20), random.randint(4, 14)
-                window = opens * SECOND, (opens + duration + random.choice((0, 10, 20))) * SECOND
-                commitments.append(Commitment(f"{PRIVATE}{slot}", window, duration * SECOND))
         profiles.append(
             Profile(
                 f"a{number}",
                 skills,
                 bundles=(Bundle(frozenset(roles), 100 * random.randint(10, 35)),),
                 max_roles=random.choice((1, 2, None)),
-                commitments=tuple(commitments),
+                commitments=tuple((_crowded if crowded else _sparse)(random, horizon)),
                 changeover=random.choice((0, 0, 2)) * SECOND,
                 times=times,
             )
         )
     return profiles
+
+
+def _sparse(random, horizon):
+    for slot in range(0, horizon, 60):
+        if random.random() < 0.6:
+            yield _commitment(slot + random.randint(0, 20), random.randint(4, 14), random.choice((0, 10, 20)))
+
+
+def _crowded(random, horizon):
+    for slot in range(0, horizon, 16):
+        yield _commitment(slot + random.randint(0, 6), random.randint(1, 3), random.choice((0, 2, 8)))
+
+
+def _commitment(opens, duration, slack):
+    return Commitment(
+        f"{PRIVATE}{opens}", (opens * SECOND, (opens + duration + slack) * SECOND), duration * SECOND
+    )
 
 
 def draw_recipe(random, name, tasks):
@@ -66,6 +77,8 @@ def draw_job(random, name, opens, *, tasks, recipes=1, **options):
         100 * random.choice((30, 80, 80, 80, 80)),
         (opens * SECOND, closes * SECOND),
         tuple(draw_recipe(random, f"way{number}", tasks) for number in range(recipes)),
+        constraints=(Constraint(JOB_START, JOB_END, (15 * tasks + 5) * SECOND),) * (random.random() < 0.15),
+        dependents=tuple(random.sample(ROLES, random.choice((0, 0, 0, 1, 2)))),
         grain=random.choice((1, SECOND)),
         **{"coordination": random.choice(COORDINATIONS)} | options,
     )

@@ -1,6 +1,8 @@
 """One seeded run in which users act while processes crash and the network misbehaves."""
 
+from contextlib import ExitStack
 from random import Random
+from unittest.mock import patch
 
 from tests.simulation.cases import draw_profiles
 from tests.simulation.group import HORIZON, Group, watched
@@ -19,16 +21,28 @@ ACTIONS = {
     Group.drop_commitment: 0.5,
 }
 STEPS = (4, 7, 16)
+CROWDED = 0.2
+LIMITS = (
+    "rolecall.solver.bidding.offers.ALTERNATIVES",
+    "rolecall.broker.log.PAGE_ROWS",
+)
+"""Set to 1 in some runs, so that small jobs also need several rounds of bids and several pages."""
 
 
 def storm(seed):
     """Raises if a promise is broken. Returns how often each kind of thing happened."""
     random = Random(seed)
-    group = Group(random, draw_profiles(random, random.choice((3, 3, 4)), HORIZON), random.choice((1, 1, 2)))
+    profiles = draw_profiles(random, random.choice((3, 3, 4)), HORIZON, crowded=random.random() < CROWDED)
+    group = Group(random, profiles, random.choice((1, 1, 2)))
     network = group.network
-    with watched(group, f"storm({seed})"):
+    with watched(group, f"storm({seed})"), ExitStack() as lowered:
+        for limit in LIMITS:
+            if random.random() < 0.3:
+                lowered.enter_context(patch(limit, 1))
         chances = (random.choice((0, 0.02, 0.1)) for _ in range(3))
         network.weather = Weather(*chances, lag=random.choice((0.02, 0.3, 3)))
+        if random.random() < 0.3:
+            _mishap(random, network)
         group.submit()
         for action in random.choices([*ACTIONS], [*ACTIONS.values()], k=random.choice(STEPS)):
             if random.random() < 0.25:
@@ -47,7 +61,7 @@ def storm(seed):
 
 
 def _mishap(random, network):
-    seconds, kind = random.choices((0.01, 0.5, 3, 30), (12, 6, 2, 1))[0], random.random()
+    seconds, kind = random.choices((0.01, 0.5, 3, 30), (10, 5, 2, 2))[0], random.random()
     if kind < 0.8:
         victim = random.choice(["broker", *network.members])
         network.crash(victim, random.choice(("now", "before", "after")), seconds)

@@ -7,7 +7,7 @@ from random import Random
 
 import msgpack
 
-from rolecall.agents.events import OrderEvent, Reply, Tell
+from rolecall.agents.events import Declare, OrderEvent, Reply, Tell
 from rolecall.agents.orders import AddCommitment, DropCommitment
 from rolecall.broker.events import AnsweredEvent, HeardEvent
 from rolecall.protocol.declaration import Declaration
@@ -44,7 +44,7 @@ class Witness:
         self._promises = {name: {} for name in self.profiles}
         self._hearers, self._requests, self._concluded = [], set(), set()
         self._heard, self._kept, self._orders = {}, defaultdict(int), {}
-        self._random = Random(0)
+        self._drafts, self._acknowledged, self._random = {}, set(), Random(0)
 
     def sent(self, frame):
         assert PRIVATE.encode() not in frame, "a private commitment left its agent"
@@ -64,9 +64,10 @@ class Witness:
                 )
             case AnsweredEvent(_, refusal):
                 assert refusal.condition not in _NEVER_REFUSED, refusal
+                self._check_refusal(process.name, self._drafts.get(event.request), refusal)
             case HeardEvent():
                 self._check_hearing(process, event)
-            case OrderEvent(ticket, AddCommitment() | DropCommitment() as order):
+            case OrderEvent(ticket, order):
                 self._orders[ticket] = order
                 if isinstance(order, DropCommitment):
                     self.commitments[process.name].pop(order.name, None)
@@ -76,6 +77,12 @@ class Witness:
 
     def did(self, process, action):
         match action:
+            case Declare(draft):
+                self._drafts[draft.request] = draft
+            case Reply(ticket, {"id": topic, "point": point}) if (
+                getattr(self._orders[ticket], "step", "fix") != "fix"
+            ):
+                self._acknowledged.add((process.name, topic, point))
             case Tell(text):
                 assert not any(words in text for words in _NEVER_TOLD), f"{process.name}: {text}"
             case Reply(ticket, dict()) if isinstance(order := self._orders.get(ticket), AddCommitment):
@@ -91,6 +98,22 @@ class Witness:
 
     def heard_by(self, process):
         return self._heard.get(process.token, self._kept[process.name])
+
+    def _check_refusal(self, name, draft, refusal):
+        """A start or finish that an agent has acknowledged stands, unless its task has been taken from it."""
+        if draft and draft.kind in ("start", "finish"):
+            task, matter = msgpack.unpackb(draft.body)["task"], self.matters[draft.topic]
+            if (
+                name,
+                draft.topic,
+                f"{task}.{'start' if draft.kind == 'start' else 'end'}",
+            ) in self._acknowledged:
+                self.counts[f"acknowledged reports refused as {refusal.condition}"] += 1
+                gone = (
+                    refusal.condition in ("not-ended", "own-task", "not-withdrawn")
+                    or name in matter.withdrawn
+                )
+                assert gone, f"the acknowledged {draft.kind} of {task} by {name} was lost: {refusal}"
 
     def _check_hearing(self, process, event):
         """Each declaration comes once, in order, as the log has it, to its hearers and no others."""
@@ -163,7 +186,8 @@ def _check_execution(intention):
     """The reported times keep the job as it was submitted, and what the group has added or accepted since."""
     job, times = intention.job, intention.happened | {"": 0}
     recipe = next(recipe for recipe in job.recipes if recipe.name == intention.recipe)
-    bounds = [*recipe.constraints, *intention.constraints]
+    bounds = [*job.constraints, *recipe.constraints, *intention.constraints]
+    times |= {"job.start": min(intention.happened.values()), "job.end": max(intention.happened.values())}
     for task in recipe.tasks:
         bounds += [(task.start, "", -job.window[0]), ("", task.end, job.window[1])]
         bounds.append((task.end, task.start, -task.least))
