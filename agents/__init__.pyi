@@ -4,6 +4,7 @@ from .hooks import Ballot, Quote
 from .orders import NoRoom
 from .result import Result
 from .running import run_agent, run_auctioneer, run_worker
+from .story import Story
 
 __all__ = [
     "Ballot",
@@ -12,6 +13,7 @@ __all__ = [
     "NoRoom",
     "Quote",
     "Result",
+    "Story",
     "run_agent",
     "run_auctioneer",
     "run_worker",

@@ -1,3 +1,4 @@
 from .cluster import Cluster
+from .summary import summary
 
-__all__ = ["Cluster"]
+__all__ = ["Cluster", "summary"]

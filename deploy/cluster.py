@@ -201,7 +201,7 @@ class Cluster:
         self._member(BROKER)
         if profile.name in self._members and not self._members[profile.name].failure:
             raise InputError(f"the cluster already has a member {quoted(profile.name)}", "Rename the agent")
-        folder = str(self.state / "agents" / _folder_name(profile.name))
+        folder = str(agent_folder(self.state, profile.name))
         start = Start(profile.name, "agent", self.address, folder, self._mechanisms, profile)
         return self._launch(start)
 
@@ -243,9 +243,9 @@ def _profile(agent: AgentSource) -> Profile:
     return agent if isinstance(agent, Profile) else read_agent(agent).profile
 
 
-def _folder_name(name: str) -> str:
-    """The name itself where that is safe on every file system."""
-    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,39}", name):
-        return name
-    legible = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:30]
-    return f"{legible}+{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+def agent_folder(state: Path, name: str) -> Path:
+    """An agent's part of a cluster's state. It has the agent's name where that is safe everywhere."""
+    if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,39}", name):
+        legible = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:30]
+        name = f"{legible}+{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+    return state / "agents" / name

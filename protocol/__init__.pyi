@@ -6,12 +6,14 @@ from .job import Job, Recipe
 from .matter import Decision, Matter, Obligation
 from .mechanism import Act, Condition, DeclarationType, Mechanism, Rulebook
 from .mechanisms import STANDARD
+from .mechanisms.proposal import Accept, Propose, Vote
 from .profile import Profile
 from .updates import Assign, Bind, Constrain, SelectRecipe
 from .wellformed import Name, Wait
 
 __all__ = [
     "STANDARD",
+    "Accept",
     "Act",
     "Assign",
     "Bind",
@@ -29,11 +31,13 @@ __all__ = [
     "Notation",
     "Obligation",
     "Profile",
+    "Propose",
     "Recipe",
     "Refusal",
     "Rulebook",
     "SelectRecipe",
     "Unreachable",
+    "Vote",
     "Wait",
     "read_agent",
     "read_auction",

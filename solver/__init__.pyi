@@ -1,4 +1,7 @@
 from .auction import Outcome, Progress, explain, solve, warm_up
+from .bidding.offers import Terms, make_offers
+from .bidding.schedule import Clash, Overcommitted, Schedule
+from .bidding.values import Claim, Commitment
 from .temporal import (
     STN,
     Allocation,
@@ -17,6 +20,7 @@ from .temporal import (
     least_rigidity,
     rigid_components,
     safe_window,
+    safe_windows,
     tight,
     try_each_owner,
     weaken,
@@ -29,12 +33,18 @@ __all__ = [
     "Allocation",
     "Auction",
     "Bid",
+    "Claim",
+    "Clash",
+    "Commitment",
     "Constraint",
     "Fault",
     "Inconsistent",
     "Outcome",
+    "Overcommitted",
     "Progress",
+    "Schedule",
     "Task",
+    "Terms",
     "TooLarge",
     "Variant",
     "Work",
@@ -52,8 +62,10 @@ __all__ = [
     "join",
     "lambda_bound",
     "least_rigidity",
+    "make_offers",
     "rigid_components",
     "safe_window",
+    "safe_windows",
     "solve",
     "tight",
     "try_each_owner",

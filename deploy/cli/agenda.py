@@ -18,7 +18,7 @@ from rolecall.protocol.errors import InputError
     "--state",
     metavar="DIR",
     type=click.Path(file_okay=False, path_type=Path),
-    help="The agent's state folder, for its awarded tasks and added commitments. It need not be running.",
+    help="The agent's state folder, or that of a `run`, for its awarded tasks and added commitments.",
 )
 @click.option(
     "--ics",
@@ -38,12 +38,15 @@ def agenda(file: str, start: str, end: str, state: Path | None, ics: Path | None
     from rolecall.agents.orders import ShowAgenda
     from rolecall.agents.running import make_agent, open_calendar
     from rolecall.agents.store import read_state
+    from rolecall.deploy.cluster import agent_folder
     from rolecall.protocol.files import read_agent
 
     read, order = read_agent(file), ShowAgenda(start, end)
     for warning in read.warnings:
         say(f"warning: {warning}")
     profile = read.profile
+    if state and agent_folder(state, profile.name).is_dir():
+        state = agent_folder(state, profile.name)
     stored = read_state(state, f"agent {profile.name}") if state else {}
     own = make_agent(profile, stored, open_calendar(profile)).agenda
     answer = own.show(order)

@@ -10,10 +10,7 @@ from dataclasses import dataclass
 
 from msgspec import Struct
 
-from rolecall.protocol.matter import Decision, Obligation
-from rolecall.protocol.mechanism import Condition, DeclarationType, Mechanism
-from rolecall.protocol.updates import Bind
-from rolecall.protocol.wellformed import Name, Wait
+from rolecall.protocol import Bind, Condition, Decision, DeclarationType, Mechanism, Name, Obligation, Wait
 
 
 class Move(Struct, frozen=True):

@@ -104,6 +104,16 @@ def test_a_job_from_award_to_finish(site):
     assert (event["summary"], event["dtend"].dt.isoformat()) == ("dig (drive)", "2031-03-03T12:30:00+00:00")
 
 
+def test_the_agenda_finds_an_agent_in_the_state_of_a_run(site):
+    cluster, folder = site
+    cluster.submit(job_file(folder, "steps", "2031-02-02"))
+    day = "--from", "2031-02-02", "--to", "2031-02-03"
+    assert (
+        "pave  (a task of steps)"
+        in rolecall("agenda", folder / "bo.yaml", *day, "--state", cluster.state).stdout
+    )
+
+
 def test_a_changed_calendar_binds_the_next_bid_and_a_clash_is_reported(site):
     cluster, folder = site
     assert cluster.submit(job_file(folder, "path", "2031-04-01")).status == "awarded"
