@@ -1,16 +1,15 @@
 """How the time and memory of bidding on a one-day job grow with the size of the private schedule.
 
-python -m benchmarks.schedule [--days N]
+python -m benchmarks.schedule
 """
 
-import argparse
-import multiprocessing
 import random
 import resource
-import statistics
 import sys
 import time
 from itertools import pairwise
+
+import numpy as np
 
 from benchmarks.harness import machine
 from rolecall.solver.bidding.offers import Terms, make_offers
@@ -18,6 +17,7 @@ from rolecall.solver.bidding.schedule import Schedule
 from rolecall.solver.bidding.values import Commitment
 from rolecall.solver.values import Constraint, Task, Work, at_least, at_most, before
 
+SAMPLES = 30
 MINUTE = 60_000
 HOUR, DAY = 60 * MINUTE, 1440 * MINUTE
 SLIDES = {"fixed": 0, "sliding": 30 * MINUTE, "chained": 4 * HOUR}
@@ -45,43 +45,41 @@ def job(window):
     return Work(tasks, tuple(constraints))
 
 
-def measure(count, days, slide, samples):
-    """CPU seconds to load, for a median bid and for the schedule's part in one; and peak megabytes."""
-    rng, began = random.Random(0), time.process_time()
-    schedule = Schedule(commitments(count, days, slide, rng))
-    loading, whole, own = time.process_time() - began, [], []
-    for day in rng.sample(range(2, int(days) - 2), samples):
-        window = day * DAY, (day + 1) * DAY
-        work, began = job(window), time.process_time()
-        context = schedule.cut("job", "bid", window)
-        cut = time.process_time()
-        fits = [fit for _, fits in make_offers(work, context, TERMS) for fit in fits]
-        fitted = time.process_time()
-        schedule.hold("job", "bid", fits)
-        schedule.changes()
-        schedule.free("job")
-        whole.append(time.process_time() - began)
-        own.append(whole[-1] - (fitted - cut))
-        assert fits, "a day with no bid would flatter the time"
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return loading, statistics.median(whole), statistics.median(own), peak
+def bid(schedule, day):
+    """The CPU seconds of one bid, and of the schedule's part in it."""
+    window = day * DAY, (day + 1) * DAY
+    work, began = job(window), time.process_time()
+    context = schedule.cut("job", "bid", window)
+    cut = time.process_time()
+    fits = [fit for _, fits in make_offers(work, context, TERMS) for fit in fits]
+    fitted = time.process_time()
+    schedule.hold("job", "bid", fits)
+    schedule.changes()
+    schedule.free("job")
+    whole = time.process_time() - began
+    assert fits, "a day with no bid would flatter the time"
+    return whole, whole - (fitted - cut)
+
+
+def measure(slide):
+    """Each size's medians. The sizes take turns, so that a change in the machine's pace meets all alike."""
+    rng = random.Random(0)
+    schedules = [Schedule(commitments(*size, slide, rng)) for size in SIZES.values()]
+    days = [rng.sample(range(2, int(days) - 2), SAMPLES) for _, days in SIZES.values()]
+    turns = [list(map(bid, schedules, turn)) for turn in zip(*days, strict=True)]
+    return np.median(turns, axis=0)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument(
-        "--days", type=int, default=30, choices=range(1, 33), metavar="N", help="days to bid on"
-    )
-    samples = parser.parse_args().days
     print(machine())
-    print("| Kind | Commitments | Load, s | Bid, ms | Of it the schedule, ms | 5,000 take | Peak, MB |")
-    print("|---|---|---|---|---|---|---|")
+    print("| Kind | Commitments | Bid, ms | Of it the schedule, ms | 5,000 take |")
+    print("|---|---|---|---|---|")
     for kind, slide in SLIDES.items():
-        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-            rows = [pool.apply(measure, (*size, slide, samples)) for size in SIZES.values()]
-        for size, (loading, whole, own, peak) in zip(SIZES, rows, strict=True):
-            times = f"{loading:.2f} | {whole * 1e3:.1f} | {own * 1e3:.1f} | {rows[-1][1] / whole:.2f}x"
-            print(f"| {kind} | {size} | {times} | {peak:.0f} |")
+        rows = 1000 * measure(slide)
+        for size, (whole, own) in zip(SIZES, rows, strict=True):
+            print(f"| {kind} | {size} | {whole:.1f} | {own:.1f} | {rows[-1][0] / whole:.2f}x |")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    print(f"\nPeak memory, with all three sizes held at once: {peak:.0f} MB.")
 
 
 if __name__ == "__main__":

@@ -12,28 +12,16 @@ from rolecall.solver.values import Interval
 class Added(Struct, frozen=True, tag="added"):
     commitment: Commitment
 
-    @property
-    def key(self) -> str:
-        return f"added {self.commitment.name}"
-
 
 class Dropped(Struct, frozen=True, tag="dropped"):
     """A commitment of the agent's file that no longer holds, as long as the file states it in this form."""
 
     commitment: Commitment
 
-    @property
-    def key(self) -> str:
-        return f"dropped {self.commitment.name}"
-
 
 class Booked(Struct, frozen=True, tag="booked"):
     job: str
     claim: Claim
-
-    @property
-    def key(self) -> str:
-        return f"booked {self.job}"
 
 
 class Held(Struct, frozen=True, tag="held"):
@@ -46,10 +34,6 @@ class Held(Struct, frozen=True, tag="held"):
     kept: Claim | None
     reserved: bool
 
-    @property
-    def key(self) -> str:
-        return f"held {self.number}"
-
 
 class Timed(Struct, frozen=True, tag="timed"):
     """Where a commitment or a booked task stands in the arrangement."""
@@ -57,14 +41,24 @@ class Timed(Struct, frozen=True, tag="timed"):
     activity: str
     span: Interval
 
-    @property
-    def key(self) -> str:
-        return f"timed {self.activity}"
-
 
 Record = Added | Dropped | Booked | Held | Timed
 
 _DECODER: msgspec.msgpack.Decoder[Record] = msgspec.msgpack.Decoder(Record)
+
+
+def _key(record: Record) -> str:
+    match record:
+        case Added(commitment):
+            return f"added {commitment.name}"
+        case Dropped(commitment):
+            return f"dropped {commitment.name}"
+        case Booked(job):
+            return f"booked {job}"
+        case Held(number):
+            return f"held {number}"
+        case Timed(activity):
+            return f"timed {activity}"
 
 
 def decoded(stored: Mapping[str, bytes]) -> list[Record]:
@@ -94,10 +88,10 @@ class Ledger:
                 self.write(self.timed[activity])
 
     def write(self, record: Record) -> None:
-        self._changed[record.key] = record
+        self._changed[_key(record)] = record
 
     def erase(self, record: Record) -> None:
-        self._changed[record.key] = None
+        self._changed[_key(record)] = None
 
     def drain(self) -> dict[str, bytes | None]:
         changed, self._changed = self._changed, {}
