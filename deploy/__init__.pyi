@@ -1,4 +1,4 @@
 from .cluster import Cluster
-from .summary import summary
+from .terminal import summary
 
 __all__ = ["Cluster", "summary"]

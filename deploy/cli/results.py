@@ -50,7 +50,7 @@ def show_result(result: "Result", as_json: bool) -> None:
     if as_json:
         show_json(result.to_json())
         return
-    from rolecall.deploy.summary import summary
+    from rolecall.deploy.terminal import summary
 
     width = min(shutil.get_terminal_size((100, 24)).columns, _WIDEST)
     ascii_only = not (sys.stdout.encoding or "").lower().startswith("utf")

@@ -4,7 +4,7 @@ import pytest
 from rich.cells import cell_len
 
 from rolecall.agents.result import Result
-from rolecall.deploy.summary import summary
+from rolecall.deploy.terminal import summary
 from rolecall.deploy.timeline import timeline
 from rolecall.protocol.declaration import Declaration
 from rolecall.protocol.files import read_job
