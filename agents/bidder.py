@@ -13,6 +13,7 @@ from rolecall.protocol.mechanisms.auction_state import Bidding
 from rolecall.protocol.mechanisms.execution import MAX_RESTATED
 from rolecall.protocol.repair import late_starts, on_offer, roles_held
 from rolecall.solver.bidding.offers import Terms, make_offers
+from rolecall.solver.bidding.schedule import Clash
 from rolecall.solver.bidding.values import Claim, Fit, Offer, Request
 from rolecall.solver.values import Constraints, Work
 
@@ -144,7 +145,13 @@ class Bidder:
             return offers
         context = self._schedule.cut(topic, hold, intention.job.window, self._finished(intention))
         offers = make_offers(work, context, terms, requests, self._schedule.fits(topic, hold))
-        self._schedule.hold(topic, hold, [fit for _, fits in offers for fit in fits])
+        try:
+            self._schedule.hold(topic, hold, [fit for _, fits in offers for fit in fits])
+        except Clash as clash:
+            self._seat.tell(
+                matter, f"makes no offer, since it could not hold the time: {clash}", warning=True
+            )
+            return []
         return offers
 
     def _own_work(self, intention: Intention, work: Work) -> Work:
