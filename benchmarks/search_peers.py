@@ -103,13 +103,16 @@ def highs(auction: Auction, limit: float) -> Answer:
     def row(least: float, most: float, terms: dict[int, float]) -> None:
         solver.addRow(least, most, len(terms), list(terms), list(terms.values()))
 
+    def difference(source: int, target: int) -> dict[int, float]:
+        return {} if source == target else {count + target: 1, count + source: -1}
+
     for bids in data.roles.values():
         row(1, 1, dict.fromkeys(bids, 1))
     for bids in data.bidders.values():
         if len(bids) > 1:
             row(0, 1, dict.fromkeys(bids, 1))
     for source, target, bound in data.base:
-        row(-np.inf, bound, {count + target: 1, count + source: -1})
+        row(-np.inf, bound, difference(source, target))
     cuts: dict[tuple[int, int], dict[int, float]] = defaultdict(dict)
     for (source, target, bound), bids in data.edges.items():
         terms = cuts[source, target]
@@ -118,9 +121,12 @@ def highs(auction: Auction, limit: float) -> Answer:
         while terms:
             rivals = max(([b for b in bids if b in terms] for bids in data.roles.values()), key=len)
             shared = {bid: terms.pop(bid) for bid in rivals}
-            row(-np.inf, data.distance[source, target], {count + target: 1, count + source: -1, **shared})
+            row(-np.inf, data.distance[source, target], difference(source, target) | shared)
     began = time.perf_counter()
     solver.run()
     seconds, found = time.perf_counter() - began, solver.getInfo().primal_solution_status == 2
-    proved = solver.getModelStatus() in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
+    proved = solver.getModelStatus() in (
+        highspy.HighsModelStatus.kOptimal,
+        highspy.HighsModelStatus.kInfeasible,
+    )
     return Answer(seconds, round(solver.getObjectiveValue()) if found else None, proved)

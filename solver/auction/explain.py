@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from rolecall.solver.auction.outcome import Outcome
-from rolecall.solver.auction.solving import solve
+from rolecall.solver.auction.solving import solve, warm_up
 from rolecall.solver.values import Auction, Bid, Constraint, Constraints
 
 Item = TypeVar("Item")
@@ -51,6 +51,7 @@ def explain(auction: Auction, time_limit: float = 2.0) -> Explanation | None:
 
     Sets of roles and constraints are minimal if the time allows, and always suffice for the "no".
     """
+    warm_up()
     deadline = time.perf_counter() + time_limit
 
     def attempt(roles: Sequence[str], bids: Sequence[Bid], constraints: Sequence[Constraint]) -> Outcome:

@@ -1,5 +1,6 @@
 """What a search and its workers pass to each other. Costs are in the problem's units."""
 
+from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
@@ -9,7 +10,7 @@ Offers = tuple[Number, ...]
 
 
 class Subtree(NamedTuple):
-    """The awards that take the path's offers and ban those written ~offer. None costs less than `bound`."""
+    """The awards that follow a path of decisions (see `kernels.branching`). None costs less than `bound`."""
 
     bound: Number
     path: Offers
@@ -44,10 +45,12 @@ class Report(Struct, frozen=True):
 
 
 def is_sound(message: Assignment | Report, offers: int) -> bool:
-    """Whether each path and clash names distinct offers of the problem, as the kernels assume."""
+    """Whether each path holds distinct decisions, and each clash distinct offers, as the kernels assume."""
     paths = ([~step if step < 0 else step for step in subtree.path] for subtree in message.subtrees)
-    return all(message.clashes) and all(
-        len(set(named)) == len(named) and min(named) >= 0 and max(named) < offers
-        for named in (*paths, *message.clashes)
-        if named
+    return all(_distinct_below(path, 3 * offers) for path in paths) and all(
+        clash and _distinct_below(clash, offers) for clash in message.clashes
     )
+
+
+def _distinct_below(numbers: Sequence[int], limit: int) -> bool:
+    return len(set(numbers)) == len(numbers) and (not numbers or 0 <= min(numbers) <= max(numbers) < limit)

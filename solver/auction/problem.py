@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence, Sized
+from contextlib import suppress
 from itertools import accumulate, chain, count
 
 import msgspec
@@ -114,13 +115,11 @@ class Encoding:
         self.points = list(map(str, points))
         if len(roles) > MAX_ROLES:
             raise ValueError(f"an auction has at most {MAX_ROLES:,} roles")
-        if max(map(abs, amounts), default=0) > HORIZON // (len(roles) + 1):
-            raise ValueError("the amounts are too large to be added up exactly")
         self.problem = Problem(
             roles=len(roles),
             points=len(points),
             twins=_array(map(len, self._bidders)),
-            amount=_array(amounts) // self.unit,
+            amount=_numbers(amounts, HORIZON // (len(roles) + 1), "amounts") // self.unit,
             bidder=np.arange(len(self._bidders)).repeat([len(twins[0]) for twins in self._bidders]),
             role_start=_starts(bundles),
             role=_array(map(roles.__getitem__, chain.from_iterable(bundles))),
@@ -128,10 +127,8 @@ class Encoding:
             edge_start=_starts(networks),
             source=source,
             target=target,
-            bound=_array(fields[2::3]),
+            bound=_numbers(fields[2::3], HORIZON // 4 // len(points), "times"),
         )
-        if np.abs(self.problem.bound).max(initial=0) > HORIZON // 4 // len(points):
-            raise ValueError("the times are too large to be added up exactly")
 
     def winners(self, alternatives: Sequence[int]) -> tuple[int, ...]:
         """The positions of these alternatives' bids, each of a bidder's going to the next of its twins."""
@@ -173,6 +170,14 @@ def _twins(bids: Sequence[Bid], roles: frozenset[str]) -> list[list[Offers]]:
 
 def _array(numbers: Iterable[object]) -> Ints:
     return np.fromiter(numbers, np.int64)
+
+
+def _numbers(numbers: Iterable[object], most: int, what: str) -> Ints:
+    with suppress(OverflowError):
+        array = _array(numbers)
+        if -most <= array.min(initial=0) and array.max(initial=0) <= most:
+            return array
+    raise ValueError(f"the {what} are too large to be added up exactly")
 
 
 def _starts(lists: Iterable[Sized]) -> Ints:

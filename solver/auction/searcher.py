@@ -5,14 +5,17 @@ import math
 from collections.abc import Iterable
 
 from rolecall.solver.auction.kernels.tree import CLASHES, EXHAUSTED, FITS, SPENT, Tree
+from rolecall.solver.auction.lifting import Lifter
 from rolecall.solver.auction.parts import Assignment, Award, Offers, Report, Subtree
 from rolecall.solver.auction.problem import HORIZON, Problem
 
 MILLISECOND = 1_000_000
 """Of work, roughly. Work is counted and not timed, so that every run takes the same steps."""
-DIVE_NODES = 30
+DIVE_NODES = 200
 MOST_OPEN = 100_000
 """With more subtrees than this waiting, dives run to their end, and so add none."""
+UNLIFTED = 40
+"""Most searches meet only a few clashes, and lifting those would cost more than it saves."""
 MOST_CLASHES = 20_000
 
 
@@ -27,6 +30,8 @@ class Searcher:
         self.best: Award | None = None
         self.clashes: list[Offers] = []
         self.diving: Subtree | None = None
+        self._lifter: Lifter | None = None
+        self._cuts = 0
         self._known: set[Offers] = set()
         self._advance, self._tree = load(), Tree(problem)
         self._tree.cutoff = HORIZON
@@ -67,7 +72,19 @@ class Searcher:
             if clash not in self._known and len(self.clashes) < MOST_CLASHES:
                 self._known.add(clash)
                 self.clashes.append(clash)
-                self._tree.conflicts.add_group(clash, len(clash) - 1)
+
+    def _cut_off(self, clash: Offers) -> None:
+        tree, conflicts = self._tree, self._tree.conflicts
+        self._cuts += 1
+        if self._cuts <= UNLIFTED:
+            conflicts.add_group(clash, len(clash) - 1)
+            return
+        self._lifter = self._lifter or Lifter(self.problem, tree.net.limit[: tree.net.sides])
+        group, room, loads, most = self._lifter.lift(clash, conflicts.likeness[conflicts.offers :])
+        conflicts.add_group(group, room)
+        if loads is not None and len(group) > room + 1:
+            conflicts.add_loads(loads, most)
+        tree.lp.work += MILLISECOND // 4
 
     def advance(self, work: int, wind_up: bool = False) -> None:
         """Search for about so much work. To wind up is to end the dive as soon as that loses nothing."""
@@ -77,6 +94,9 @@ class Searcher:
                 if wind_up or not self.open:
                     return
                 self._dive(heapq.heappop(self.open))
+            if self._cuts < len(self.clashes) and tree.ready:
+                self._cut_off(self.clashes[self._cuts])
+                continue
             if wind_up:
                 tree.node_limit = 0
             result = self._advance(tree, left)

@@ -13,7 +13,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 
-from rolecall.solver.auction.kernels import native, tree
+from rolecall.solver.auction.kernels import diving, native
 from rolecall.solver.auction.kernels.loading import ENTRY, this_machine
 from rolecall.solver.auction.kernels.native import DTYPES, KERNELS, Block
 
@@ -85,11 +85,12 @@ _lower(
     lambda index: types.int64,
     lambda b, index: b.shl(index.type(1), b.and_(index, index.type(63))),
 )
+_lower(native.bit_count, lambda word: types.int64, lambda builder, word: builder.ctpop(word))
 _lower(native.copy, lambda source, target, count: types.none, _emit_copy)
 
 
 def machine_code() -> bytes:
-    """An object file that exports `tree.advance` and needs nothing of numba's or Python's."""
+    """An object file that exports `diving.advance` and needs nothing of numba's or Python's."""
     compiled: dict[int, Any] = {}
     for function in KERNELS:  # Callees are defined before their callers.
         names = function.__globals__
@@ -103,7 +104,7 @@ def machine_code() -> bytes:
             no_cfunc_wrapper=True,
             _nrt=False,
         )(function)
-    entry: Any = tree.advance
+    entry: Any = diving.advance
     entry = compiled[id(entry)]
     (signature,) = entry.signatures
     module = binding.parse_assembly(entry.inspect_llvm(signature))

@@ -4,6 +4,8 @@ Two offers conflict if they share a role or a bidder, or if their needs leave so
 one offer of a clique of conflicts can win. Cuts on such cliques are what tells the relaxation about time.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rolecall.solver.auction.kernels.native import (
@@ -12,6 +14,7 @@ from rolecall.solver.auction.kernels.native import (
     Ints,
     bit,
     copy,
+    floats,
     has,
     ints,
     kernel,
@@ -19,7 +22,7 @@ from rolecall.solver.auction.kernels.native import (
     tail,
 )
 from rolecall.solver.auction.kernels.settling import Settling
-from rolecall.solver.auction.kernels.simplex import TOLERANCE, Relaxation, add_cut
+from rolecall.solver.auction.kernels.simplex import PLAIN, TOLERANCE, Relaxation, add_cut, load_of
 from rolecall.solver.auction.kernels.windows import (
     BASE,
     SCRATCH,
@@ -33,6 +36,10 @@ from rolecall.solver.auction.kernels.windows import (
 from rolecall.solver.auction.problem import Problem
 
 TABLE_BYTES = 64 << 20
+MOST_GROUP_CUTS = 30
+MOST_KINDS = 25
+"""A clique with so many unlike members takes in only their copies."""
+LEAST_EXCESS = 0.1
 
 
 class Conflicts(Block):
@@ -54,6 +61,14 @@ class Conflicts(Block):
     group_start: Ints
     group_members: Ints
     group_room: Ints
+    group_share: Floats
+    first_link: Ints
+    """By offer: the start of its list in `links`, which holds pairs of a group and the next link or -1."""
+    links: Ints
+    weightings: int
+    load_room: Floats
+    likeness: Ints
+    """By level and offer: a hash of its roles, and then of its roles and constraints."""
     table_rows: int
     table: Ints
     """Rows of the conflict graph, worked out on demand. Row r holds that of the offer `table_owner[r]`."""
@@ -64,7 +79,6 @@ class Conflicts(Block):
     candidates: Ints
     pending: Ints
     covered: Ints
-    knob: Floats
 
     def __init__(self, problem: Problem, settling: Settling, lp: Relaxation):
         super().__init__()
@@ -77,23 +91,54 @@ class Conflicts(Block):
         self.groups, self.group_room = len(bids), problem.twins.copy()
         self.group_start = np.concatenate(([0], bids.cumsum()))
         self.group_members = problem.bidder.argsort(kind="stable")
+        self.group_share, self.first_link = np.zeros(len(bids)), np.arange(0, 2 * offers, 2)
+        self.links = np.full(2 * offers, -1, np.int64)
+        self.links[::2] = problem.bidder
+        self.load_room, self.likeness = floats(lp.most_loads), ints(2 * offers)
         self.table_rows = max(1, min(offers, TABLE_BYTES // (8 * lp.words)))
         self.table, self.table_owner = (
             ints(self.table_rows * lp.words),
             np.full(self.table_rows, -1, np.int64),
         )
         self.share, self.pending = np.zeros(offers), ints(lp.words)
-        self.support, self.candidates, self.covered = ints(lp.capacity), ints(lp.capacity + 1), ints(lp.words)
+        self.support, self.candidates, self.covered = (
+            ints(lp.capacity),
+            ints(lp.capacity + MOST_KINDS),
+            ints(lp.words),
+        )
 
-    def add_group(self, offers: tuple[int, ...], room: int) -> None:
-        count, used = self.groups, self.group_start[self.groups]
-        if count == len(self.group_room):
-            self.group_start = np.resize(self.group_start, 2 * count + 1)
-            self.group_room = np.resize(self.group_room, 2 * count)
-        if used + len(offers) > len(self.group_members):
-            self.group_members = np.resize(self.group_members, 2 * (used + len(offers)))
-        self.group_members[used : used + len(offers)] = offers
-        self.group_start[count + 1], self.group_room[count], self.groups = used + len(offers), room, count + 1
+    def add_group(self, offers: Sequence[int] | Ints, room: int) -> None:
+        group, used = self.groups, int(self.group_start[self.groups])
+        end, members = used + len(offers), np.asarray(offers)
+        if group == len(self.group_room):
+            self.group_start = np.resize(self.group_start, 2 * group + 1)
+            self.group_room, self.group_share = np.resize(self.group_room, 2 * group), np.zeros(2 * group)
+        if end > len(self.group_members):
+            self.group_members, self.links = (
+                np.resize(self.group_members, 2 * end),
+                np.resize(self.links, 4 * end),
+            )
+        self.group_members[used:end] = members
+        self.links[2 * used : 2 * end : 2], self.links[2 * used + 1 : 2 * end : 2] = (
+            group,
+            self.first_link[members],
+        )
+        self.first_link[members] = np.arange(2 * used, 2 * end, 2)
+        self.group_start[group + 1], self.group_room[group], self.groups = end, room, group + 1
+
+    def add_loads(self, loads: Floats, room: float) -> None:
+        """The winners' loads sum to at most `room`. Where there is no space left, this is not kept."""
+        count, scale = self.weightings, loads.max()
+        if count < self.lp.most_loads and scale > 0 and room >= 0:
+            self.lp.loads[count * self.offers : (count + 1) * self.offers] = loads / scale
+            self.load_room[count], self.weightings = room / scale * (1 + 1e-9) + 1e-9, count + 1
+
+
+@kernel
+def _mixed(number: int) -> int:
+    low = (number ^ number >> 31) & 0x7FFFFFFF
+    product = (low ^ 0x5BD1E995) * (low + 0x2545F491)
+    return (product ^ product >> 29) & 0xFFFFFFFFFF
 
 
 @kernel
@@ -110,8 +155,16 @@ def study_offer(c: Conflicts, offer: int) -> bool:
     )
     for need in range(start, c.need_start[offer + 1], 2):
         c.watch_start[c.needs[need] + 2] += 2
+    net, likeness = c.net, 0
     for entry in range(c.role_start[offer], c.role_start[offer + 1]):
         c.lp.members[c.role[entry] * c.lp.words + (offer >> 6)] |= bit(offer)
+        likeness += _mixed(c.role[entry])
+    c.likeness[offer] = likeness
+    for edge in range(
+        net.edge_start[s.alternative_start[offer]], net.edge_start[s.alternative_start[offer + 1]]
+    ):
+        likeness = _mixed(likeness + net.bound[edge] + (net.source[edge] << 14) + (net.target[edge] << 3))
+    c.likeness[c.offers + offer] = likeness
     return usable > 0
 
 
@@ -171,29 +224,64 @@ def compatible(c: Conflicts, offer: int, arcs_in_use: int) -> Ints:
 
 
 @kernel
-def _cut_groups(c: Conflicts) -> None:
-    lp = c.lp
-    lp.work += c.group_start[c.groups]
-    for group in range(c.groups):
-        total, first, last = 0.0, c.group_start[group], c.group_start[group + 1]
-        for member in range(first, last):
-            total += c.share[c.group_members[member]]
-        if total > c.group_room[group] + 0.01 and lp.rows < lp.capacity:
-            members = tail(lp.members, lp.rows * lp.words)
-            for word in range(lp.words):
-                members[word] = 0
-            for member in range(first, last):
-                members[c.group_members[member] >> 6] |= bit(c.group_members[member])
-            add_cut(lp, c.group_room[group])
+def _blank_row(lp: Relaxation) -> Ints:
+    members = tail(lp.members, lp.rows * lp.words)
+    for word in range(lp.words):
+        members[word] = 0
+    return members
+
+
+@kernel
+def _cut_groups(c: Conflicts, count: int) -> None:
+    """Sum the support's shares in each group that it touches, and then cut and clear those."""
+    lp, most = c.lp, c.lp.rows + MOST_GROUP_CUTS
+    for k in range(2 * count):
+        offer = c.support[k if k < count else k - count]
+        link = c.first_link[offer]
+        while link >= 0:
+            group, link = c.links[link], c.links[link + 1]
+            total = c.group_share[group]
+            c.group_share[group] = total + c.share[offer] if k < count else 0.0
+            lp.work += 3
+            if k >= count and total > c.group_room[group] + 0.01 and lp.rows < most and lp.rows < lp.capacity:
+                members = _blank_row(lp)
+                for member in range(c.group_start[group], c.group_start[group + 1]):
+                    members[c.group_members[member] >> 6] |= bit(c.group_members[member])
+                add_cut(lp, c.group_room[group], PLAIN)
+
+
+@kernel
+def _cut_loads(c: Conflicts, count: int) -> None:
+    """Add the cut on loads that the support overfills most."""
+    lp, worst, excess = c.lp, -1, 1e-3
+    lp.work += c.weightings * count
+    for weighting in range(c.weightings):
+        total = -c.load_room[weighting]
+        for k in range(count):
+            total += c.share[c.support[k]] * load_of(lp, weighting, c.support[k])
+        if total > excess:
+            worst, excess = weighting, total
+    if worst >= 0 and lp.rows < lp.capacity:
+        members = _blank_row(lp)
+        for offer in range(c.offers):
+            members[offer >> 6] |= bit(offer) * (load_of(lp, worst, offer) > 0)
+        add_cut(lp, c.load_room[worst], worst)
+
+
+@kernel
+def _has_copy(c: Conflicts, offer: int, size: int) -> bool:
+    kinds, copies = tail(c.likeness, c.offers), 0
+    for k in range(size):
+        copies += kinds[c.candidates[k]] == kinds[offer]
+    return copies > 0
 
 
 @kernel
 def _cut_clique(c: Conflicts, live: Ints, size: int, arcs_in_use: int) -> None:
     """Grow the clique in `candidates` by live offers, those of least reduced cost first, and add its cut."""
     lp, pending, words = c.lp, c.pending, c.lp.words
-    members = tail(lp.members, lp.rows * words)
-    for word in range(words):
-        members[word], pending[word] = 0, live[word]
+    members = _blank_row(lp)
+    copy(live, pending, words)
     for k in range(size):
         offer = c.candidates[k]
         members[offer >> 6] |= bit(offer)
@@ -216,12 +304,16 @@ def _cut_clique(c: Conflicts, live: Ints, size: int, arcs_in_use: int) -> None:
         offer = lp.scratch[best]
         members[offer >> 6] |= bit(offer)
         row = compatible(c, offer, arcs_in_use)
+        full = size >= MOST_KINDS
+        if not full and not _has_copy(c, offer, size):
+            c.candidates[size], size = offer, size + 1
         for k in range(count):
-            lp.scratch[kept], lp.pivot_row[kept] = lp.scratch[k], lp.pivot_row[k]
-            kept += not has(row, lp.scratch[k])
+            other = lp.scratch[k]
+            lp.scratch[kept], lp.pivot_row[kept] = other, lp.pivot_row[k]
+            kept += not has(row, other) and (not full or _has_copy(c, other, size))
         lp.work += 3 * count
         count = kept
-    add_cut(lp, 1.0)
+    add_cut(lp, 1.0, PLAIN)
 
 
 @kernel
@@ -238,7 +330,8 @@ def add_cuts(c: Conflicts, live: Ints, cliques: int, arcs_in_use: int) -> None:
                 k -= 1
             support[k] = offer
             count += 1
-    _cut_groups(c)
+    _cut_loads(c, count)
+    _cut_groups(c, count)
     for word in range(lp.words):
         c.covered[word] = 0
     for seed in range(count):
@@ -258,7 +351,7 @@ def add_cuts(c: Conflicts, live: Ints, cliques: int, arcs_in_use: int) -> None:
                 kept += not has(row, candidates[k])
             end = kept
         lp.work += 4 * count
-        if total > 1 + c.knob[0]:
+        if total > 1 + LEAST_EXCESS:
             _cut_clique(c, live, size, arcs_in_use)
             cliques -= 1
     for k in range(count):

@@ -30,7 +30,7 @@ _loaded: list[Advance] = []
 
 
 def load(on_compile: Callable[[], None] | None = None) -> Advance:
-    """`tree.advance`, compiled. It does not hold the GIL."""
+    """`diving.advance`, compiled. It does not hold the GIL."""
     with _loading:
         if not _loaded:
             _loaded.append(_link(_machine_code(on_compile)))

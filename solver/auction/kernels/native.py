@@ -78,6 +78,10 @@ def lowest_bit(word: int) -> int:
     return (int(word) & -int(word)).bit_length() - 1
 
 
+def bit_count(word: int) -> int:
+    return (int(word) % 2**64).bit_count()
+
+
 def bit(index: int) -> Any:
     """The bit that stands for `index` within its word of a bit set."""
     return _ONE << (index & 63)

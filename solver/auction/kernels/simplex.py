@@ -1,9 +1,9 @@
 """The linear relaxation, by a dual simplex method with a dense inverse and exact steepest-edge weights.
 
-Each row is a set of offers: a role's sum to one, and a cut's to at most its `room`. A node of the search
-differs from its parent only by offers that are no longer live, so the parent's basis stays dual feasible
-and a few pivots mend it. Rounding cannot make the search wrong: only `certify` gives bounds, and it holds
-for any prices whatever.
+Each row is a set of offers: a role's sum to one, and a cut's, perhaps weighted, to at most its `room`. A node
+of the search differs from its parent only by offers that are no longer live, so the parent's basis stays dual
+feasible and a few pivots mend it. Rounding cannot make the search wrong: only `certify` gives bounds, and it
+holds for any prices whatever.
 """
 
 import numpy as np
@@ -27,7 +27,10 @@ TOLERANCE = 1e-6
 ROUNDING = 1e-15
 """Several times the relative error of one floating-point operation."""
 SAVED_BYTES = 96 << 20
+LOAD_BYTES = 16 << 20
 MOST_CLIQUES = 240
+MOST_LOADS = 500
+PLAIN = -1
 
 
 class Relaxation(Block):
@@ -49,6 +52,8 @@ class Relaxation(Block):
     rows_saved: Ints
     members: Ints
     room: Floats
+    weighting: Ints
+    """By row: which of the `loads` its members count for, or PLAIN if each counts for one."""
     price: Floats
     basic: Ints
     """An offer, or ~row for that row's slack."""
@@ -65,6 +70,10 @@ class Relaxation(Block):
     pivot_row: Floats
     pivot_column: Floats
     scratch: Ints
+    offers: int
+    loads: Floats
+    """Vectors by offer, of numbers from 0 to 1."""
+    most_loads: int
 
     def __init__(self, problem: Problem, shares: Floats):
         super().__init__()
@@ -75,7 +84,9 @@ class Relaxation(Block):
         self.cost, self.rows_saved = shares, ints(slots)
         self.members, self.inverse = ints(slots * capacity * words), floats(slots * capacity * capacity)
         self.room, self.price, self.value, self.weight = np.zeros((4, slots * capacity))
-        self.basic = ints(slots * capacity)
+        self.basic, self.weighting = ints(slots * capacity), ints(slots * capacity)
+        self.offers, self.most_loads = offers, min(MOST_LOADS, LOAD_BYTES // (8 * offers + 8))
+        self.loads = floats(self.most_loads * offers)
         self.variable, self.column_of, self.scratch = (
             ints(offers + capacity),
             ints(offers),
@@ -84,7 +95,7 @@ class Relaxation(Block):
         self.row_start = ints(capacity + 1)
         self.entries = ints(len(problem.role) + (capacity - roles) * (offers + 1))
         self.reduced, self.pivot_row = floats(offers + capacity), floats(offers + capacity)
-        self.pivot_column = floats(capacity)
+        self.pivot_column = floats(2 * capacity)
 
 
 @kernel
@@ -93,6 +104,7 @@ def start_basis(lp: Relaxation) -> None:
     lp.rows = lp.roles
     for row in range(lp.roles):
         lp.room[row], lp.price[row], lp.basic[row], lp.value[row], lp.weight[row] = 1.0, 0.0, ~row, 1.0, 1.0
+        lp.weighting[row] = PLAIN
         for k in range(lp.roles):
             lp.inverse[row * lp.capacity + k] = 0.0
         lp.inverse[row * lp.capacity + row] = 1.0
@@ -105,6 +117,7 @@ def copy_basis(lp: Relaxation, slot: int, to: int) -> None:
     lp.rows = lp.rows_saved[to] = rows
     source, target = slot * lp.capacity, to * lp.capacity
     copy(tail(lp.room, source), tail(lp.room, target), rows)
+    copy(tail(lp.weighting, source), tail(lp.weighting, target), rows)
     copy(tail(lp.price, source), tail(lp.price, target), rows)
     copy(tail(lp.basic, source), tail(lp.basic, target), rows)
     copy(tail(lp.value, source), tail(lp.value, target), rows)
@@ -129,7 +142,12 @@ def _subtract(row: Floats, factor: float, other: Floats, count: int) -> float:
 
 
 @kernel
-def add_cut(lp: Relaxation, room: float) -> None:
+def load_of(lp: Relaxation, weighting: int, offer: int) -> float:
+    return 1.0 if weighting == PLAIN else lp.loads[weighting * lp.offers + offer]
+
+
+@kernel
+def add_cut(lp: Relaxation, room: float, weighting: int) -> None:
     """Take in the row whose members have been written just after the last."""
     new = lp.rows
     members, row = tail(lp.members, new * lp.words), tail(lp.inverse, new * lp.capacity)
@@ -138,9 +156,10 @@ def add_cut(lp: Relaxation, room: float) -> None:
         row[k] = lp.inverse[k * lp.capacity + new] = 0.0
     for k in range(new):
         if lp.basic[k] >= 0 and has(members, lp.basic[k]):
-            length = _subtract(row, 1.0, tail(lp.inverse, k * lp.capacity), new)
-            value -= lp.value[k]
-    row[new], lp.rows = 1.0, new + 1
+            load = load_of(lp, weighting, lp.basic[k])
+            length = _subtract(row, load, tail(lp.inverse, k * lp.capacity), new)
+            value -= load * lp.value[k]
+    row[new], lp.weighting[new], lp.rows = 1.0, weighting, new + 1
     lp.room[new], lp.price[new], lp.basic[new], lp.value[new], lp.weight[new] = (
         room,
         0.0,
@@ -151,11 +170,11 @@ def add_cut(lp: Relaxation, room: float) -> None:
 
 
 @kernel
-def drop_idle_cuts(lp: Relaxation, least: float) -> None:
+def drop_idle_cuts(lp: Relaxation) -> None:
     """Remove each cut whose slack is basic, which leaves the solution as it is."""
     for place in range(lp.rows - 1, -1, -1):
         row, last = ~lp.basic[place], lp.rows - 1
-        if row >= lp.roles and lp.value[place] > least:
+        if row >= lp.roles:
             lp.basic[place], lp.value[place], lp.weight[place] = (
                 lp.basic[last],
                 lp.value[last],
@@ -163,6 +182,7 @@ def drop_idle_cuts(lp: Relaxation, least: float) -> None:
             )
             copy(tail(lp.inverse, last * lp.capacity), tail(lp.inverse, place * lp.capacity), last + 1)
             lp.room[row], lp.price[row], lp.rows = lp.room[last], lp.price[last], last
+            lp.weighting[row] = lp.weighting[last]
             copy(tail(lp.members, last * lp.words), tail(lp.members, row * lp.words), lp.words)
             for k in range(last):
                 lp.inverse[k * lp.capacity + row] = lp.inverse[k * lp.capacity + last]
@@ -209,8 +229,15 @@ def _combine_rows(lp: Relaxation, factors: Floats, scale: float, total: Floats) 
     for row in range(lp.rows):
         if abs(factors[row]) > 1e-12:
             factor = scale * factors[row]
-            for entry in range(lp.row_start[row], lp.row_start[row + 1]):
-                total[entries[entry]] += factor
+            if lp.weighting[row] == PLAIN:
+                for entry in range(lp.row_start[row], lp.row_start[row + 1]):
+                    total[entries[entry]] += factor
+            else:
+                for entry in range(lp.row_start[row], lp.row_start[row + 1]):
+                    offer = lp.variable[entries[entry]]
+                    total[entries[entry]] += factor * load_of(
+                        lp, lp.weighting[row] if offer >= 0 else PLAIN, offer
+                    )
             lp.work += lp.row_start[row + 1] - lp.row_start[row]
 
 
@@ -223,7 +250,7 @@ def certify(lp: Relaxation) -> float:
     _combine_rows(lp, lp.price, -1.0, lp.reduced)
     for row in range(lp.rows):
         bound += lp.price[row] * lp.room[row]
-        size += abs(lp.price[row]) * lp.room[row]
+        size += abs(lp.price[row]) * (lp.room[row] + 1)
     for column in range(lp.columns):
         if lp.reduced[column] < 0:
             bound += lp.reduced[column] * (1.0 if lp.variable[column] >= 0 else lp.room[~lp.variable[column]])
@@ -253,9 +280,12 @@ def _entering(lp: Relaxation) -> int:
 def _exchange(lp: Relaxation, place: int, variable: int, pivot: float) -> None:
     """Make the variable basic in this place."""
     rows, capacity, column = lp.rows, lp.capacity, lp.pivot_column
-    count = 0
+    count, loads = 0, tail(column, capacity)
     for row in range(rows):
-        lp.scratch[count] = row
+        lp.scratch[count], loads[count] = (
+            row,
+            load_of(lp, lp.weighting[row] if variable >= 0 else PLAIN, variable),
+        )
         count += has(tail(lp.members, row * lp.words), variable) if variable >= 0 else row == ~variable
     leaving, amount = tail(lp.inverse, place * capacity), lp.value[place] / pivot
     for k in range(rows):
@@ -263,7 +293,7 @@ def _exchange(lp: Relaxation, place: int, variable: int, pivot: float) -> None:
     for other in range(rows):
         row_of_inverse, factor = tail(lp.inverse, other * capacity), 0.0
         for k in range(count):
-            factor += row_of_inverse[lp.scratch[k]]
+            factor += row_of_inverse[lp.scratch[k]] * loads[k]
         if abs(factor) > 1e-11 and other != place:
             lp.weight[other] = _subtract(row_of_inverse, factor, column, rows)
             lp.value[other] -= factor * amount

@@ -60,3 +60,46 @@ def brute_force(auction):
         and consistent([*auction.constraints, *(c for bid in bids for c in bid.constraints)])
     ]
     return min((cost for cost in costs if auction.payment is None or cost <= auction.payment), default=None)
+
+
+def timed_auction(seed, roles=8, offers=60, alternatives=1, copies=1, prices=30):
+    """Tasks in a tight partial order. Bids ask for windows, lags and durations, so cheap covers clash."""
+    rng = random.Random(seed)
+    names = [f"r{r}" for r in range(roles)]
+    horizon = 12 + 6 * roles
+    constraints = [c for r in names for end in "se" for c in between(f"{r}.{end}", 0, horizon)]
+    constraints += [before(f"{r}.s", f"{r}.e", 2) for r in names]
+    for _ in range(4 * roles):
+        first, second = sorted(rng.sample(range(roles), 2))
+        constraints.append(before(f"r{first}.e", f"r{second}.s"))
+
+    def asks(bundle):
+        for role in bundle:
+            yield before(f"{role}.s", f"{role}.e", rng.randint(2, 22))
+            if rng.random() < 0.15:
+                middle = horizon * int(role[1:]) // roles + rng.randint(-10, 10)
+                yield from between(f"{role}.s", middle - 12, middle + 12)
+            if rng.random() < 0.3:
+                yield before(f"{rng.choice(names)}.s", f"{role}.s", rng.randint(-9, 3))
+
+    bids = []
+    for _ in range(offers):
+        bundle = tuple(rng.sample(names, rng.randint(1, 3)))
+        amount = 100 * len(bundle) + rng.randint(0, prices * len(bundle))
+        times = [tuple(asks(bundle)) for _ in range(rng.randint(1, alternatives))]
+        for bidder in rng.sample(range(2 * roles), rng.randint(1, copies)):
+            bids += [Bid(f"a{bidder}", bundle, amount, each) for each in times]
+    return Auction(tuple(names), tuple(bids), tuple(constraints))
+
+
+def long_auction(seed=0, roles=30, offers=700):
+    """Each bid pins a few shared points, so most pairs of bids clash and the search takes many nodes."""
+    rng = random.Random(seed)
+    names, points = [f"r{r}" for r in range(roles)], [f"p{p}" for p in range(roles)]
+    bids = [Bid(f"spare-{role}", (role,), 2500) for role in names]
+    for _ in range(offers):
+        bundle = tuple(rng.sample(names, rng.randint(1, 3)))
+        pins = [(point, rng.randint(0, 60)) for point in rng.sample(points, 3 * len(bundle))]
+        times = tuple(c for point, at in pins for c in between(point, at, at + 25))
+        bids.append(Bid(f"a{rng.randrange(2 * roles)}", bundle, rng.randint(1000, 2000) * len(bundle), times))
+    return Auction(tuple(names), tuple(bids), tuple(c for point in points for c in between(point, 0, 100)))
