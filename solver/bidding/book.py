@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from rolecall.solver.bidding.limits import holds
+from rolecall.solver.bidding.checks import check_offer
+from rolecall.solver.bidding.limits import all_hold
 from rolecall.solver.bidding.values import Limit, Offer, Request
 from rolecall.solver.values import Constraints
 
@@ -29,7 +30,7 @@ class Price(NamedTuple):
 class Book:
     """A bidder's alternatives by price, the offers that can still grow, and the limits on those.
 
-    Whatever names a role or a point that the work lacks is left out.
+    A malformed offer is left out.
     """
 
     def __init__(
@@ -49,26 +50,24 @@ class Book:
         latest: dict[Roles, Offer] = {}
         said: dict[Roles, set[Limit | Constraints]] = defaultdict(set)
         news: Counter[Roles] = Counter()
-
-        def known(constraints: Constraints) -> bool:
-            return all(source in points and target in points for source, target, _ in constraints)
-
         for position, offer in enumerate(offers):
-            bundle = frozenset(offer.roles)
-            if not (0 < len(offer.roles) == len(bundle) and bundle <= roles):
+            try:
+                check_offer(offer, points, roles)
+            except ValueError:
                 continue
+            bundle = frozenset(offer.roles)
             for number, constraints in enumerate(offer.alternatives):
-                if known(constraints):
-                    choice = Choice(bidder, position, number)
-                    self.alternatives[Price(bundle, offer.amount)].setdefault(constraints, choice)
-            self.limits.update((limit, None) for limit in offer.limits if limit.roles and known(limit.any_of))
-            self.gap = self.gap if offer.gap is None else max(offer.gap, 0)
+                choice = Choice(bidder, position, number)
+                self.alternatives[Price(bundle, offer.amount)].setdefault(constraints, choice)
+            self.limits.update(dict.fromkeys(offer.limits))
+            self.gap = self.gap if offer.gap is None else offer.gap
             self.joins = max(self.joins, offer.joins) if asked is not None else 0
             before = len(said[bundle])
             said[bundle].update(offer.alternatives, offer.limits)
             news[bundle] += len(said[bundle]) > before or bundle not in latest
             latest[bundle] = offer
         asks = Counter(frozenset(request.roles) for request in asked or ())
+        self.asks = asks.total()
         self.stalled = {bundle for bundle, count in asks.items() if count > news[bundle]}
         """The sets for which a request brought nothing new."""
         self.stalled -= {bundle for bundle, offer in latest.items() if not offer.more}
@@ -91,6 +90,6 @@ class Book:
     def allowing(self, price: Price, times: Mapping[str, int]) -> Choice | None:
         """An alternative at this price that allows these times."""
         for constraints, choice in self.alternatives.get(price, {}).items():
-            if all(holds(constraint, times) for constraint in constraints):
+            if all_hold(constraints, times):
                 return choice
         return None

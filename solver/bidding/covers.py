@@ -38,6 +38,10 @@ class Covers:
         self._covers = np.zeros((len(costs), count), dtype=np.bool_)
         for column, covered in enumerate(roles):
             self._covers[column, list(covered)] = True
+        self._entries: list[tuple[int, int, int]] = []
+        self._matrix = np.zeros((3, 0), dtype=np.intp)
+        self._most: list[int] = []
+        self._trouble = np.ones(count)
         self._lp = highspy.Highs()  # type: ignore[no-untyped-call]
         self._lp.setOptionValue("output_flag", False)
         self._lp.setOptionValue("presolve", "off")
@@ -55,6 +59,8 @@ class Covers:
     def limit(self, weights: Mapping[int, int], most: int) -> None:
         """From now on, the weights of a cover's columns add up to at most this."""
         self._row(weights, -inf, most)
+        self._entries += ((len(self._most), column, weight) for column, weight in weights.items())
+        self._most.append(most)
 
     def __iter__(self) -> Iterator[list[int] | None]:
         """Each cover, and None after each step that found none, so that the caller can count the work."""
@@ -62,12 +68,13 @@ class Covers:
             if not self.hurried:
                 self._open.sort(key=lambda node: -node.bound)
             node = self._open.pop()
-            if node.bound > self.ceiling or not (relaxed := self._relax(node.banned)):
+            if node.bound > self.ceiling:
+                continue
+            if not self._narrow(node.banned) or not (relaxed := self._relax(node.banned)):
+                yield None
                 continue
             bound, shares = relaxed
-            split = np.where(shares < 1 - _TOLERANCE, shares, 0)
-            column = int(split.argmax())
-            if split[column] > _TOLERANCE:
+            if (column := self._branch(shares, node.banned)) is not None:
                 without = node.banned.copy()
                 without[column] = True
                 rivals = self._covers @ self._covers[column]
@@ -77,6 +84,38 @@ class Covers:
             else:
                 self._open.append(_Node(bound, node.banned))
                 yield np.flatnonzero(shares > 0.5).tolist() if self.hurried or bound <= self.bound else None
+
+    def _branch(self, shares: NDArray[np.float64], banned: NDArray[np.bool_]) -> int | None:
+        """A column taken in part, of the role with the fewest options for the dead ends that it caused."""
+        split = np.where((shares > _TOLERANCE) & (shares < 1 - _TOLERANCE), shares, 0)
+        if not split.any():
+            return None
+        options = self._covers[~banned].sum(axis=0) / self._trouble
+        role = np.where(self._covers[split > 0].any(axis=0), options, inf).argmin()
+        return int((split * self._covers[:, role]).argmax())
+
+    def _narrow(self, banned: NDArray[np.bool_]) -> bool:
+        """Ban, in place, what cannot go with the columns that are some role's last. False at a dead end."""
+        if self._entries:
+            self._matrix = np.hstack((self._matrix, np.array(self._entries).T))
+            self._entries.clear()
+        rows, columns, weights = self._matrix
+        while True:
+            self.steps += 300 + len(rows) // 10 + self._covers.size // 50
+            options = self._covers[~banned].sum(axis=0)
+            forced = self._covers[:, options == 1].any(axis=1) & ~banned
+            taken, undecided = self._covers[forced].sum(axis=0), ~banned & ~forced
+            least = weights * (forced[columns] | (undecided[columns] & (weights < 0)))
+            room = self._most - np.bincount(rows, least, len(self._most))
+            stuck = (options == 0) | (taken > 1)
+            if stuck.any() or (room < 0).any():
+                self._trouble += stuck
+                return False
+            out = self._covers @ (taken > 0)
+            out[columns[weights > room[rows]]] = True
+            if not (out & undecided).any():
+                return True
+            banned |= out & undecided
 
     def _row(self, weights: Mapping[int, int], least: float, most: float) -> None:
         columns, values = (

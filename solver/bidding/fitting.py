@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import combinations, pairwise, product
 
-from rolecall.solver.bidding.network import Network, negation
-from rolecall.solver.bidding.sequencing import Activity, Doer, find_times, keep_apart
+from rolecall.solver.bidding.network import Clash, Network, negation
+from rolecall.solver.bidding.sequencing import MANY_TASKS, Activity, Doer, find_times, keep_apart
 from rolecall.solver.bidding.tcg import generate_constraints
 from rolecall.solver.bidding.values import Claim, Context, Fit
 from rolecall.solver.temporal.stn import STN
@@ -22,6 +22,8 @@ from rolecall.solver.values import (
     end_of,
     start_of,
 )
+
+_FEW_COMMITMENTS = 32
 
 
 def lasting(name: str, least: int, most: int) -> Constraints:
@@ -91,7 +93,11 @@ class Fitter:
             network.require(network.edges(at_most(task.end, closes) for _, closes in diary.available[-1:]))
             for closes, opens in diary.off_duty():
                 network.require(network.edges((at_most(task.end, closes), at_least(task.start, opens))))
-        for pair in (*combinations(own, 2), *product(own, diary.activities)):
+        paired = zip(tasks, own, strict=True) if len(tasks) <= MANY_TASKS else ()
+        for (one, first), (other, second) in combinations(paired, 2):
+            if min(job.distance(other.start, one.end), job.distance(one.start, other.end)) > -gap:
+                keep_apart(network, first, second, gap)
+        for pair in product(own, diary.activities):
             keep_apart(network, *pair, gap)
         network.propagate()
         self._doer = Doer([*own, *diary.activities], gap)
@@ -103,9 +109,20 @@ class Fitter:
         network.require(tuple(map(negation, network.edges(telling))))
         network.propagate()
 
-    def find(self, failures: int, within: Constraints = ()) -> dict[str, int] | None:
+    def search(self, wishes: Iterable[Constraints], failures: int) -> Iterator[dict[str, int]]:
+        """Times under each wish in turn, and then under none. Exclude each before asking for the next."""
+        for wish in wishes:
+            with suppress(Clash):
+                while times := self._find(failures, wish):
+                    yield times
+        while times := self._find(failures):
+            yield times
+
+    def _find(self, failures: int, within: Constraints = ()) -> dict[str, int] | None:
         """Times for the tasks and the commitments, or None after that many dead ends."""
         network = self._diary.network
+        if network.spent:
+            return None
         with self._diary.trial():
             for constraint in within:
                 network.add(network.edge(constraint))
@@ -129,9 +146,6 @@ class Fitter:
         if len(names) - len(tasks) > _FEW_COMMITMENTS:
             joined = _bearing_on(points, joined)
         return Fit(order, Claim(tasks, generate_constraints(joined, points), mine=False))
-
-
-_FEW_COMMITMENTS = 12
 
 
 def _bearing_on(points: Sequence[str], constraints: Sequence[Constraint]) -> list[Constraint]:

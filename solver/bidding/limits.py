@@ -9,16 +9,21 @@ from itertools import permutations, product
 
 from rolecall.solver.bidding.fitting import Diary, points_of
 from rolecall.solver.bidding.network import Clash, Edge
-from rolecall.solver.bidding.sequencing import Activity
+from rolecall.solver.bidding.sequencing import Activity, either_order
 from rolecall.solver.temporal.stn import STN
 from rolecall.solver.values import ZERO, Constraint, Constraints, Task, at_least, at_most, before, between
 
 _MOST_BRANCHES = 2000
 _MOST_DEPTH = 200
+_NEAR_TASKS = 10
 
 
-def holds(constraint: Constraint, times: Mapping[str, int]) -> bool:
-    return times[constraint.target] - times[constraint.source] <= constraint.bound
+def all_hold(constraints: Constraints, times: Mapping[str, int]) -> bool:
+    return all(times[target] - times[source] <= bound for source, target, bound in constraints)
+
+
+def any_holds(clause: Constraints, times: Mapping[str, int]) -> bool:
+    return _slack(clause, times) >= 0
 
 
 def beyond(job: STN, clauses: Iterable[Constraints]) -> Iterator[Constraints]:
@@ -44,25 +49,30 @@ def free_times(diary: Diary, task: Task, least: int) -> Iterator[Constraints]:
         yield at_most(task.end, ends_by), at_least(task.start, starts_from)
 
 
-def squeezes(diary: Diary, tasks: Sequence[Task], times: Mapping[str, int]) -> Iterator[Constraints]:
+def squeezes(diary: Diary, tasks: Sequence[Task], times: Mapping[str, int]) -> list[Constraints]:
     """For two tasks at a time, that they leave room between them for what can go on neither side.
 
-    Those nearest to being broken by `times` come first.
+    It speaks only of commitments that `times` leave no room for. The clauses most broken come first.
     """
-    spans = []
+    found: list[Constraints] = []
     for item in diary.activities:
         ends_by, starts_from = _sides(diary, item)
         room = item.least + 2 * diary.context.changeover
         if starts_from - ends_by < room:
-            spans.append((ends_by, starts_from, room))
-    clauses = (
-        (at_least(one.start, starts_from), at_most(other.end, ends_by), before(one.end, other.start, room))
-        for (one, other), (ends_by, starts_from, room) in product(permutations(tasks, 2), spans)
-    )
-    yield from sorted(
-        clauses,
-        key=lambda clause: max(bound + times[source] - times[target] for source, target, bound in clause),
-    )
+            near = sorted(
+                tasks, key=lambda task: max(times[task.start] - starts_from, ends_by - times[task.end])
+            )
+            clauses = [
+                (
+                    at_least(one.start, starts_from),
+                    at_most(other.end, ends_by),
+                    before(one.end, other.start, room),
+                )
+                for one, other in permutations(near[:_NEAR_TASKS], 2)
+            ]
+            if not all(any_holds(clause, times) for clause in clauses):
+                found += clauses
+    return sorted(found, key=lambda clause: _slack(clause, times))
 
 
 def objection(diary: Diary, tasks: Sequence[Task], times: Mapping[str, int]) -> Iterator[Constraints]:
@@ -83,7 +93,8 @@ def objection(diary: Diary, tasks: Sequence[Task], times: Mapping[str, int]) -> 
     def refute(depth: int) -> tuple[list[Constraint], int] | None:
         """What the orders from here on would need, and the choices that this rests on."""
         orders = _overlap(network.bounds, pairs, gap)
-        if orders is None or depth > _MOST_DEPTH or next(branches, None) is None:
+        network.steps += len(pairs)
+        if orders is None or depth > _MOST_DEPTH or network.spent or next(branches, None) is None:
             return None
         choice, needs, why = 1 << (len(points) + depth), [], 0
         for edge in orders:
@@ -111,16 +122,20 @@ def objection(diary: Diary, tasks: Sequence[Task], times: Mapping[str, int]) -> 
         yield from _for_any_tasks(tuple(weakest.values()), tasks)
 
 
+def _slack(clause: Constraints, times: Mapping[str, int]) -> int:
+    return max((bound + times[source] - times[target] for source, target, bound in clause), default=-1)
+
+
 def _sides(diary: Diary, item: Activity) -> tuple[int, int]:
     """By when a task before this commitment must end, and from when one after it may start."""
     bounds, gap = diary.network.bounds, diary.context.changeover
     return bounds[item.start] - gap, gap - bounds[item.end + 1]
 
 
-def _overlap(bounds: list[int], pairs: list[tuple[Activity, Activity]], gap: int) -> list[Edge] | None:
+def _overlap(bounds: list[int], pairs: list[tuple[Activity, Activity]], gap: int) -> tuple[Edge, Edge] | None:
     """The two orders of a pair that overlaps at its earliest times: of all such, the one with least room."""
     options = (
-        [(other.start, one.end + 1, -gap), (one.start, other.end + 1, -gap)]
+        either_order(one, other, gap)
         for one, other in pairs
         if bounds[other.start + 1] - bounds[one.end + 1]
         > -gap

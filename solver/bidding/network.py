@@ -6,6 +6,7 @@ only ever fall and one rule propagates them. A reason is a set of premises, one 
 
 from collections import deque
 from collections.abc import Iterable
+from math import inf
 from typing import Any
 
 from rolecall.solver.values import ZERO, Constraint
@@ -49,12 +50,21 @@ class Network:
         self.clauses: list[Clause] = []
         self.steps = 0
         """The work done so far, in clauses looked at and bounds changed."""
+        self._last_step = inf
         self._arcs: list[list[tuple[int, int, int]]] = [[], []]
         self._watchers: list[list[Clause]] = [[], []]
         self._moved: set[int] = set()
         self._old_bounds: list[tuple[int, int, int]] = []
         self._grown: list[list[Any]] = []
         self._settled: list[Clause] = []
+
+    @property
+    def spent(self) -> bool:
+        return self.steps >= self._last_step
+
+    def allow(self, steps: int) -> None:
+        """Let searches do this much more work before they give up."""
+        self._last_step = self.steps + steps
 
     def node(self, point: str) -> int:
         if point not in self.nodes:

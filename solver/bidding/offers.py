@@ -4,30 +4,29 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import chain, combinations, islice
+from itertools import chain, islice
 
 from msgspec.structs import replace
 
 from rolecall.solver.bidding import limits
 from rolecall.solver.bidding.fitting import Diary, Fitter, lasting, points_of
 from rolecall.solver.bidding.network import Clash
+from rolecall.solver.bidding.role_sets import first_sets
 from rolecall.solver.bidding.values import Context, Fit, Limit, Offer, Request
+from rolecall.solver.bidding.wishes import middles, orders, pinned
 from rolecall.solver.temporal.stn import STN, Inconsistent
 from rolecall.solver.values import ZERO, Constraints, Interval, Task, Work
 
-FIRST_ALTERNATIVES = 3
-"""How many alternatives an offer starts with, and how many a request without exact times brings."""
-MOST_PLAIN_SETS = 32
-"""With more sets of roles than this, those that cost the sum of their roles are offered on request."""
-MOST_PRICED_SETS = 1024
-MOST_DISCOUNTS = 200
+ALTERNATIVES = 3
+"""How many alternatives an offer starts with, and the most that one request brings."""
 MOST_REQUESTS = 64
+"""How many requests are answered in one round."""
 
 _BYTES = 1_500_000
-_STEPS = 3_000_000
+_STEPS = 5_000_000
 _FIRST_FAILURES = 40
-_ASKED_FAILURES = 1000
-_CLAUSES_AN_ANSWER = 600
+_ASKED_FAILURES = 300
+_CLAUSES_AN_ANSWER = 120
 
 
 @dataclass(frozen=True)
@@ -83,15 +82,17 @@ class _Bidder:
         self._roles = [role for role in work.roles if role in terms.roles]
         self._most = len(self._roles) if terms.max_roles is None else min(terms.max_roles, len(self._roles))
         self._bytes = _BYTES
+        self._diary.network.allow(_STEPS)
 
     def first_round(self) -> list[tuple[Offer, tuple[Fit, ...]]]:
-        priced, joins = self._priced_sets()
+        priced, joins = first_sets(self._roles, self._most, self._terms.bundles, self._price)
         offers: list[tuple[Offer, tuple[Fit, ...]]] = []
         impossible: list[set[str]] = []
         for roles, amount in priced.items():
             if any(smaller.issubset(roles) for smaller in impossible):
                 continue
-            fits, more = self._fits(roles, (), FIRST_ALTERNATIVES) if self._has_allowance() else ((), True)
+            tasks = self._tasks(roles)
+            fits, more = self._fits(tasks, (), orders(middles(self._job.window, tasks), tasks))
             if fits or more:
                 offers.append(
                     (Offer(roles, amount, tuple(fit.claim.constraints for fit in fits), more), fits)
@@ -117,35 +118,16 @@ class _Bidder:
         tasks = self._tasks(roles)
         points, names = {ZERO, *points_of(tasks)}, {task.name for task in tasks}
         windows = tuple(item for item in request.windows if item.source in points and item.target in points)
-        times = _pinned(windows, tasks)
+        times = pinned(windows, tasks)
         earlier = [fit for fit in offered if set(fit.claim.tasks) == names]
-        fits, more = self._fits(roles, earlier, 1 if times else FIRST_ALTERNATIVES, windows)
+        fits, more = self._fits(
+            tasks, earlier, chain([windows], orders(times, tasks) if times else ()), times
+        )
         if not (fits or earlier or more):
             return Offer(roles, amount, (), limits=(Limit(roles),)), ()
-        known = self._as_limits(self._reasons(roles, times), tasks) if times and more else ()
+        refused = times and more and not (fits and limits.all_hold(fits[0].claim.constraints, times))
+        known = self._as_limits(self._reasons(roles, times), tasks) if times and refused else ()
         return Offer(roles, amount, tuple(fit.claim.constraints for fit in fits), more, tuple(known)), fits
-
-    def _priced_sets(self) -> tuple[dict[tuple[str, ...], int], int]:
-        """The sets to offer now, smallest first, and the size of those left to be requested, or 0."""
-        by_size = chain.from_iterable(combinations(self._roles, size + 1) for size in range(self._most))
-        sets = list(islice(by_size, max(MOST_PRICED_SETS, len(self._roles))))
-        listed = [
-            tuple(role for role in self._roles if role in bundle)
-            for bundle in self._terms.bundles
-            if 0 < len(bundle) <= self._most and bundle.issubset(self._roles)
-        ]
-        prices = {roles: price for roles in (*listed, *sets) if (price := self._price(roles)) is not None}
-        joins = self._most if len(sets) > MOST_PLAIN_SETS and self._most > 1 else 0
-        if joins:
-            singly = {roles[0]: price for roles, price in prices.items() if len(roles) == 1}
-            discounts = (
-                roles
-                for roles, price in prices.items()
-                if any(role not in singly for role in roles) or price < sum(singly[role] for role in roles)
-            )
-            kept = (*((role,) for role in singly), *islice(discounts, MOST_DISCOUNTS))
-            prices = {roles: prices[roles] for roles in kept}
-        return dict(sorted(prices.items(), key=lambda item: len(item[0]))), joins
 
     def _price(self, roles: tuple[str, ...]) -> int | None:
         price = self._terms.price(frozenset(roles))
@@ -161,7 +143,7 @@ class _Bidder:
         )
 
     def _has_allowance(self) -> bool:
-        return self._bytes > _BYTES // 2 and self._diary.network.steps < _STEPS
+        return self._bytes > _BYTES // 2 and not self._diary.network.spent
 
     def _spend(self, constraints: Constraints, roles: Sequence[str] = ()) -> bool:
         """Take from the allowance the most that these need on the wire, if that much is left."""
@@ -173,30 +155,31 @@ class _Bidder:
         return True
 
     def _fits(
-        self, roles: tuple[str, ...], earlier: Sequence[Fit], count: int, windows: Constraints = ()
+        self,
+        tasks: Sequence[Task],
+        earlier: Sequence[Fit],
+        wishes: Iterable[Constraints],
+        wanted: Mapping[str, int] | None = None,
     ) -> tuple[tuple[Fit, ...], bool]:
-        """Up to `count` new fits, those within the windows first, and whether there may be others."""
-        tasks, fits = self._tasks(roles), list[Fit]()
-        failures = _ASKED_FAILURES if windows else _FIRST_FAILURES
-        job = self._job.project(points_of(tasks))
+        """A few more fits, or just one that allows the `wanted` times, and whether there may be others."""
+        if not self._has_allowance():
+            return (), True
+        job, fits = self._job.project(points_of(tasks)), list[Fit]()
         with suppress(Clash, Inconsistent), self._diary.trial():
             job.add(*self._own_durations(tasks))
             fitter = Fitter(self._diary, tasks, job)
             for fit in earlier:
                 fitter.exclude(fit)
-            while True:
-                times = None
-                if windows and len(fits) < count:
-                    with suppress(Clash):
-                        times = fitter.find(failures, windows)
-                times = times or fitter.find(_FIRST_FAILURES)
-                if times is None or len(fits) == count:
-                    return tuple(fits), True
-                fit = fitter.widen(times)
-                if not self._spend(fit.claim.constraints):
-                    return tuple(fits), True
+            for times in fitter.search(wishes, _ASKED_FAILURES if earlier or wanted else _FIRST_FAILURES):
+                if len(fits) == ALTERNATIVES or not self._spend(
+                    (fit := fitter.widen(times)).claim.constraints
+                ):
+                    break
                 fits.append(fit)
+                if not self._has_allowance() or (wanted and limits.all_hold(fit.claim.constraints, wanted)):
+                    break
                 fitter.exclude(fit)
+            return tuple(fits), True
         return tuple(fits), False
 
     def _free_times(self, role: str) -> Iterator[Constraints]:
@@ -206,17 +189,14 @@ class _Bidder:
             yield from limits.free_times(self._diary, task, least)
 
     def _reasons(self, roles: tuple[str, ...], times: Mapping[str, int]) -> Iterator[Constraints]:
-        """Whatever speaks against these times, and then against times near them."""
+        """What stands in the way of these times, in terms that also cover times near them."""
         tasks = self._tasks(roles)
         alone = chain.from_iterable(map(self._free_times, roles))
-        broken = [clause for clause in alone if not any(limits.holds(item, times) for item in clause)]
-        squeezes = list(
-            islice(limits.beyond(self._job, limits.squeezes(self._diary, tasks, times)), _CLAUSES_AN_ANSWER)
+        plain = [clause for clause in alone if not limits.any_holds(clause, times)]
+        plain += islice(
+            limits.beyond(self._job, limits.squeezes(self._diary, tasks, times)), _CLAUSES_AN_ANSWER
         )
-        yield from broken
-        if not broken and all(any(limits.holds(item, times) for item in clause) for clause in squeezes[:1]):
-            yield from islice(limits.objection(self._diary, tasks, times), _CLAUSES_AN_ANSWER)
-        yield from squeezes
+        yield from plain or islice(limits.objection(self._diary, tasks, times), _CLAUSES_AN_ANSWER)
 
     def _as_limits(self, clauses: Iterable[Constraints], tasks: Sequence[Task]) -> Iterator[Limit]:
         role_of = {point: task.role for task in tasks for point in (task.start, task.end)}
@@ -226,11 +206,3 @@ class _Bidder:
             for any_of in limits.beyond(self._job, [clause]):
                 if self._spend(any_of, roles):
                     yield Limit(roles, any_of)
-
-
-def _pinned(windows: Constraints, tasks: Sequence[Task]) -> dict[str, int] | None:
-    """The one time that the windows leave to each point of the tasks, if they do."""
-    latest = {target: bound for source, target, bound in windows if source == ZERO}
-    earliest = {source: -bound for source, target, bound in windows if target == ZERO}
-    pinned = latest == earliest and all(point in latest for point in points_of(tasks))
-    return {**latest, ZERO: 0} if pinned else None

@@ -55,25 +55,27 @@ def look_ahead(work: Work, books: Sequence[Book], ceiling: float, awarded: bool)
     for book in books:
         for weights, most in _rules(book, own[book.bidder]):
             covers.limit(weights, most)
-    hope, proved = None, True
+    hope, held, proved = None, list[Premise](), True
     for cover in covers:
         if cover is not None:
             chosen = [columns[place] for place in cover]
-            found = prospects.attempt(
-                [item for column in chosen for item in _in_order(column.premises, number)]
-            )
+            premises = [item for column in chosen for item in _in_order(column.premises, number)]
+            cost = sum(column.price.amount for column in chosen)
+            # Among very large amounts, rounding lets through a cover that is just too dear.
+            found = prospects.attempt(premises) if cost <= covers.ceiling else None
             if isinstance(found, Conflict):
                 proved &= found.proved
                 covers.limit(*_against(found.premises, own))
             else:
-                hope = Hope(_team(chosen), found)
-                covers.ceiling = sum(column.price.amount for column in chosen) - 1
                 covers.limit(dict.fromkeys(cover, 1), len(cover) - 1)
+                if found:
+                    hope, held, covers.ceiling = Hope(_team(chosen), found), premises, cost - 1
         steps = covers.steps + prospects.network.steps
         covers.hurried = steps > _PATIENT_STEPS
         if steps > (_STEPS if hope or awarded else _LAST_STEPS):
-            return Outlook(hope, proved and covers.bound > covers.ceiling)
-    return Outlook(hope, proved)
+            proved &= covers.bound > covers.ceiling
+            break
+    return Outlook(hope and Hope(hope.team, prospects.lean(held, hope.team) or hope.times), proved)
 
 
 def _columns(book: Book) -> Iterator[_Column]:

@@ -1,16 +1,23 @@
 """Whether some bidders could work together, going by their limits rather than their alternatives."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain, islice
 from typing import NamedTuple
 
 from rolecall.solver.bidding.book import Book, Price
 from rolecall.solver.bidding.network import Clash, Edge, Mark, Network
-from rolecall.solver.bidding.sequencing import Activity, Doer, find_times, keep_apart
-from rolecall.solver.values import ZERO, Work
+from rolecall.solver.bidding.sequencing import MANY_TASKS, Activity, Doer, find_times, keep_apart
+from rolecall.solver.bidding.wishes import middles, orders
+from rolecall.solver.values import ZERO, Constraint, Task, Work
 
 _FAILURES = 300
-_SHRINKING_FAILURES = 30
+_QUICK_FAILURES = 30
+_ATTEMPT_STEPS = 6_000_000
+_LEANING_STEPS = 3_000_000
+_LEANING_ALTERNATIVES = 8
+_LONG_ROLE = 25
 
 
 class Premise(NamedTuple):
@@ -36,44 +43,91 @@ class Prospects:
     def __init__(self, work: Work, books: Sequence[Book]) -> None:
         self.network = network = Network()
         self._books = {book.bidder: book for book in books}
-        self._activities: dict[str, list[Activity]] = defaultdict(list)
+        self._tasks: dict[str, list[Task]] = defaultdict(list)
         for task in work.tasks:
-            self._activities[task.role].append(
-                Activity(network.node(task.start), network.node(task.end), task.least)
-            )
+            self._tasks[task.role].append(task)
         for constraint in work.constraints:
             network.add(network.edge(constraint))
         network.propagate()
+        self._middles = middles(network.window, work.tasks)
         self._held: dict[Premise, int] = {}
         self._marks: list[Mark] = []
         self._clauses: dict[Premise, dict[tuple[Premise, ...], list[tuple[Edge, ...]]]] = {}
 
     def attempt(self, premises: Sequence[Premise]) -> dict[str, int] | Conflict:
         """Times under which all the premises may hold, or a few of them that stand in the way."""
+        self.network.allow(_ATTEMPT_STEPS)
         found = self._try(premises, _FAILURES)
         if isinstance(found, Conflict):
             for spare in reversed(found.premises):
-                if spare in found.premises and len(found.premises) > 1:
-                    fewer = self._try([item for item in found.premises if item != spare], _SHRINKING_FAILURES)
+                if spare in found.premises and len(found.premises) > 1 and not self.network.spent:
+                    fewer = self._try([item for item in found.premises if item != spare], _QUICK_FAILURES)
                     if isinstance(fewer, Conflict) and (fewer.proved or not found.proved):
                         found = fewer
         return found
 
-    def _try(self, premises: Sequence[Premise], failures: int) -> dict[str, int] | Conflict:
-        wanted = set(premises)
-        self._keep(
-            next((place for place, item in enumerate(self._held) if item not in wanted), len(self._held))
-        )
+    def lean(self, premises: Sequence[Premise], team: Mapping[str, Price]) -> dict[str, int] | None:
+        """Times for the premises that lie in an alternative already in hand, for as many bidders as can be.
+
+        Those asked most often come first, since they are the hardest to suit.
+        """
         try:
-            for premise in premises:
-                if premise not in self._held:
-                    self._assume(premise)
-            times = find_times(self.network, self._doers(), len(self._held), failures)
+            self._hold(premises)
+        except Clash:
+            return None
+        self.network.allow(_LEANING_STEPS)
+        times, start = None, self.network.mark()
+        for bidder in sorted(team, key=lambda name: -self._books[name].asks):
+            in_hand = self._books[bidder].alternatives.get(team[bidder], {})
+            for constraints in islice(reversed(in_hand), _LEANING_ALTERNATIVES):
+                if found := self._impose(constraints):
+                    times = found
+                    break
+        self.network.undo(start)
+        return times
+
+    def _try(self, premises: Sequence[Premise], failures: int) -> dict[str, int] | Conflict:
+        try:
+            self._hold(premises)
+            times = self._in_common_order() or find_times(
+                self.network, self._doers(), len(self._held), failures
+            )
         except Clash as clash:
             conflict = Conflict([item for item, bit in self._held.items() if clash.why & bit], True)
             self._keep(len(self._held) - 1)
             return conflict
         return times or Conflict(list(self._held), False)
+
+    def _in_common_order(self) -> dict[str, int] | None:
+        """A short cut for bidders with so many tasks that ordering them pair by pair takes too long."""
+        tasks: dict[str, list[Task]] = defaultdict(list)
+        for bidder, subject in self._held:
+            tasks[bidder] += self._tasks[subject] if isinstance(subject, str) else ()
+        chains = [next(orders(self._middles, own)) for own in tasks.values() if len(own) > _LONG_ROLE]
+        mark = self.network.mark()
+        times = self._impose(chain.from_iterable(chains)) if chains else None
+        self.network.undo(mark)
+        return times
+
+    def _impose(self, constraints: Iterable[Constraint]) -> dict[str, int] | None:
+        """Times under these constraints too, which stay in the network only if some are soon found."""
+        network, mark = self.network, self.network.mark()
+        with suppress(Clash):
+            for edge in network.edges(constraints):
+                network.add(edge)
+            if times := find_times(network, self._doers(), len(self._held), _QUICK_FAILURES):
+                return times
+        network.undo(mark)
+        return None
+
+    def _hold(self, premises: Sequence[Premise]) -> None:
+        wanted = set(premises)
+        self._keep(
+            next((place for place, item in enumerate(self._held) if item not in wanted), len(self._held))
+        )
+        for premise in premises:
+            if premise not in self._held:
+                self._assume(premise)
 
     def _keep(self, count: int) -> None:
         while len(self._marks) > max(count, 0):
@@ -91,18 +145,19 @@ class Prospects:
                 for clause in clauses:
                     network.require(clause, why)
         if (gap := self._books[premise.bidder].gap) is not None:
-            for activity in self._own_activities(premise.bidder)[len(earlier) :]:
+            for activity in self._own_activities(premise.bidder)[len(earlier) : MANY_TASKS]:
                 for other in earlier:
                     keep_apart(network, activity, other, gap)
                 earlier.append(activity)
         network.propagate()
 
     def _own_activities(self, bidder: str) -> list[Activity]:
+        node = self.network.node
         return [
-            Activity(start, end, least, bit)
+            Activity(node(task.start), node(task.end), task.least, bit)
             for (holder, subject), bit in self._held.items()
             if holder == bidder and isinstance(subject, str)
-            for start, end, least, _ in self._activities[subject]
+            for task in self._tasks[subject]
         ]
 
     def _doers(self) -> list[Doer]:

@@ -11,7 +11,8 @@ from rolecall.solver.bidding.book import Book, Choice
 from rolecall.solver.bidding.fitting import points_of
 from rolecall.solver.bidding.offers import Terms, make_offers
 from rolecall.solver.bidding.values import Context, Fit, Offer, Request
-from rolecall.solver.values import ZERO, Auction, Bid, Work, between
+from rolecall.solver.bidding.wishes import pinning
+from rolecall.solver.values import ZERO, Auction, Bid, Work
 
 __all__ = ["MAX_ROUNDS", "Choice", "Negotiation", "Review", "negotiate", "review"]
 
@@ -73,9 +74,8 @@ def review(
     if not any(book.open or book.joins for book in books.values()):
         return Review(choices, cost, outcome.bound, outcome.optimal, {}, auction, proved and outcome.optimal)
 
-    from rolecall.solver.bidding.outlook import (
-        look_ahead,
-    )  # It loads the LP solver, which bidders never need.
+    # It loads the LP solver, which bidders never need.
+    from rolecall.solver.bidding.outlook import look_ahead
 
     ceiling = cost - 1 if cost is not None else inf if payment is None else payment
     hope, complete = look_ahead(work, list(books.values()), ceiling, awarded=cost is not None)
@@ -83,8 +83,7 @@ def review(
         in_hand = {name: books[name].allowing(price, hope.times) for name, price in hope.team.items()}
         for name in (name for name, choice in in_hand.items() if choice is None):
             wanted = hope.team[name].roles
-            pins = points_of(task for task in work.tasks if task.role in wanted)
-            windows = tuple(item for pin in pins for item in between(pin, hope.times[pin], hope.times[pin]))
+            windows = pinning(hope.times, (task for task in work.tasks if task.role in wanted))
             requests[name] = (Request(tuple(role for role in work.roles if role in wanted), windows),)
         if not requests:
             choices = tuple(choice for choice in in_hand.values() if choice)

@@ -5,9 +5,13 @@ The earliest times always satisfy the edges, so it branches only on clauses that
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from rolecall.solver.bidding.network import Clash, Clause, Edge, Mark, Network
+from rolecall.solver.bidding.network import Clash, Clause, Edge, Mark, Network, negation
+
+MANY_TASKS = 50
+"""With more than this, a clause for every pair costs too much, and the search adds those that it needs."""
 
 _FIRST_RESTART = 12
 
@@ -28,9 +32,12 @@ class Doer(NamedTuple):
     gap: int
 
 
+def either_order(one: Activity, other: Activity, gap: int) -> tuple[Edge, Edge]:
+    return (other.start, one.end + 1, -gap), (one.start, other.end + 1, -gap)
+
+
 def keep_apart(network: Network, one: Activity, other: Activity, gap: int) -> None:
-    either = (other.start, one.end + 1, -gap), (one.start, other.end + 1, -gap)
-    network.require(either, one.why | other.why)
+    network.require(either_order(one, other, gap), one.why | other.why)
 
 
 def check_load(network: Network, doer: Doer) -> None:
@@ -54,9 +61,9 @@ def check_load(network: Network, doer: Doer) -> None:
 def find_times(
     network: Network, doers: Sequence[Doer], premises: int, failures: int
 ) -> dict[str, int] | None:
-    """Times that satisfy everything, or None after that many dead ends. The network is left as it was.
+    """Times that satisfy everything, or None after that many dead ends or the steps allowed.
 
-    Raise Clash if there are none. The network's reasons use the lowest `premises` bits.
+    Raise Clash if there are none. The network is left as it was. Its reasons use the lowest `premises` bits.
     """
     network.propagate()
     start = network.mark()
@@ -69,13 +76,13 @@ def find_times(
 def _search(network: Network, doers: Sequence[Doer], premises: int, failures: int) -> dict[str, int] | None:
     trouble: Counter[int] = Counter()
     choices: list[tuple[Mark, Clause, Edge]] = []
-    step: tuple[tuple[Edge, ...], int] | None = None
+    step: list[tuple[tuple[Edge, ...], int]] = []
     failed, restart = 0, _FIRST_RESTART
-    while True:
+    while not network.spent:
         try:
-            if step:
-                network.require(*step)
-                network.propagate()
+            for edges, why in step:
+                network.require(edges, why)
+            network.propagate()
             if not choices or failed >= _FIRST_RESTART:
                 for doer in doers:
                     check_load(network, doer)
@@ -95,7 +102,8 @@ def _search(network: Network, doers: Sequence[Doer], premises: int, failures: in
             network.undo(mark)
             network.settle(clause)
             others = tuple(edge for edge in clause.edges if edge is not refuted)
-            step = others, clause.why | clash.why ^ 1 << (premises + level)
+            why = clash.why ^ 1 << (premises + level)
+            step = [(others, clause.why | why), ((negation(refuted),), why)]
             continue
         if failed >= restart and choices:
             network.undo(choices[0][0])
@@ -103,10 +111,27 @@ def _search(network: Network, doers: Sequence[Doer], premises: int, failures: in
             restart += _FIRST_RESTART + restart // 3
         branch = _most_pressing(network, trouble)
         if branch is None:
-            return network.earliest()
-        step = (branch[1],), 1 << (premises + len(choices))
+            if not (step := _overlaps(network, doers)):
+                return network.earliest()
+            continue
+        step = [((branch[1],), 1 << (premises + len(choices)))]
         choices.append((network.mark(), *branch))
         network.settle(branch[0])
+    return None
+
+
+def _overlaps(network: Network, doers: Sequence[Doer]) -> list[tuple[tuple[Edge, ...], int]]:
+    """Clauses, with their reasons, for neighbours that are too close at their earliest times."""
+    bounds, clauses = network.bounds, list[tuple[tuple[Edge, ...], int]]()
+    for activities, gap in doers:
+        network.steps += 3 * len(activities)
+        in_order = sorted(activities, key=lambda item: (-bounds[item.start + 1], -bounds[item.end + 1]))
+        clauses += (
+            (either_order(one, other, gap), one.why | other.why)
+            for one, other in pairwise(in_order)
+            if bounds[one.end + 1] - bounds[other.start + 1] < gap
+        )
+    return clauses
 
 
 def _most_pressing(network: Network, trouble: Counter[int]) -> tuple[Clause, Edge] | None:
@@ -120,6 +145,7 @@ def _most_pressing(network: Network, trouble: Counter[int]) -> tuple[Clause, Edg
             if bounds[source ^ 1] - bounds[target] <= bound:
                 break
         else:
+            network.steps += 5
             room, edge = max((bounds[edge[0]] + bounds[edge[1]] + edge[2], edge) for edge in clause.edges)
             urgency = (room + 1) / (1 + trouble[edge[0] >> 1] + trouble[edge[1] >> 1])
             if best is None or urgency < least:
