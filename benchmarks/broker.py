@@ -23,6 +23,7 @@ from benchmarks.broker_crowd import Crowd, make_group
 from benchmarks.harness import machine
 from rolecall.broker import keys
 from rolecall.broker.connection import Connection
+from rolecall.broker.log import LOG_FILE, back_up
 from rolecall.protocol import wire
 from rolecall.protocol.declaration import Declaration
 from rolecall.protocol.intention import Intention
@@ -170,8 +171,8 @@ def open_auction(site: Site, address: str) -> None:
 
 
 def rate(site: Site) -> None:
-    print("| Server | Declarations a second | Ratio | CPU each, µs | All at once, ms | One at a time, ms |")
-    print("|---|---|---|---|---|---|")
+    print("| Server | A second | Ratio | CPU each, µs | All at once, ms | One at a time, ms | Memory, MB |")
+    print("|---|---|---|---|---|---|---|")
     bare = [sys.executable, "-m", "benchmarks.broker_crowd", site.root / "bare.sqlite", site.group]
     base = 0.0
     for name, command, manner in (
@@ -190,13 +191,14 @@ def rate(site: Site) -> None:
                 crowded += latencies
             cpu = (sum(server.cpu_times()[:2]) - cpu) / (REPEATS * total)
             alone = members.declare(site.size, 1, lambda member: declaring("t", bid(member, "a")))
+            memory = f"{megabytes(server):.0f}"
         base = base or statistics.median(rates)
         cells = (
             f"{statistics.median(rates):,.0f}",
             f"{statistics.median(rates) / base:.2f}",
             f"{cpu * 1e6:.0f}",
         )
-        print("|", " | ".join((name, *cells, percentiles(crowded), percentiles(alone))), "|")
+        print("|", " | ".join((name, *cells, percentiles(crowded), percentiles(alone), memory)), "|")
 
 
 def percentiles(latencies: list[float]) -> str:
@@ -234,31 +236,32 @@ def auction(site: Site) -> None:
                 print(f"| {bidders:,} | {seconds * 1000:.0f} | {seconds * 1000 / bidders:.2f} |")
 
 
-def start_time(command: list[object]) -> float:
+def cold_start(command: list[object]) -> tuple[float, float]:
+    """The seconds until a broker listens, and its memory then."""
     started = time.perf_counter()
     with running(*command) as server:
         server.stdout.readline()
-        return time.perf_counter() - started
+        return time.perf_counter() - started, megabytes(server)
 
 
-def growth(site: Site) -> None:
-    print(
-        "| Finished jobs | Log, MB | Start, s | Memory at start, MB | With the members, after the jobs, MB |"
-    )
+def finished_job(_: int) -> bytes:
+    return declaring(os.urandom(8).hex(), Submit(JOB), Cancel())
+
+
+def growth(large: Site) -> None:
+    """With few members, so that ZeroMQ's buffers, which fill slowly, do not look like growth."""
+    print("| Finished jobs | Log, MB | Memory after them, MB | Start, s | Memory at start, MB |")
     print("|---|---|---|---|---|")
-    command, finished = site.broker("growth"), 0
-    for jobs in (0, 25 * site.size, 100 * site.size):
-        with site.crowded(command, hello=True) as (server, members):
-            members.declare(
-                jobs - finished, site.size, lambda _: declaring(os.urandom(8).hex(), Submit(JOB), Cancel())
-            )
-            busy, finished = megabytes(server), jobs
-        start = min(start_time(command) for _ in range(REPEATS))
-        with running(*command) as server:
-            server.stdout.readline()
-            idle = megabytes(server)
-        size = (site.root / "growth" / "log.sqlite").stat().st_size / 1e6
-        print(f"| {jobs:,} | {size:.1f} | {start:.2f} | {idle:.0f} | {busy:.0f} |")
+    site, finished = Site(large.root / "few", 50), 0
+    with site.crowded(site.broker("log"), hello=True) as (server, members):
+        for jobs in (0, 30_000, 60_000, 120_000):
+            members.declare(jobs - finished, site.size, finished_job)
+            copy, finished = site.root / str(jobs) / LOG_FILE, jobs
+            copy.parent.mkdir()
+            back_up(site.root / "log" / LOG_FILE, copy)
+            start, idle = min(cold_start(site.broker(str(jobs))) for _ in range(REPEATS))
+            size = copy.stat().st_size / 1e6
+            print(f"| {jobs:,} | {size:.0f} | {megabytes(server):.0f} | {start:.2f} | {idle:.0f} |")
 
 
 def main() -> None:
