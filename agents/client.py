@@ -37,7 +37,7 @@ from rolecall.protocol.wellformed import MAX_TEXT, MAX_WAIT, check_group
 REMEDY_TIME = 5.0
 """Seconds that a "no" spends on dry runs, unless told otherwise."""
 
-_WHAT_IF = "what-if-"
+WHAT_IF = "what-if-"
 """The topics of the dry runs that look for a remedy begin so. They are in the log, but are not jobs."""
 
 JobSource = Source | JobFile | Job
@@ -174,7 +174,7 @@ class Client:
 
     def _jobs(self, named: str | None = None, closed: bool | None = None) -> Iterator[wire.Topic]:
         topics = self._connection.topics(named, closed=closed)
-        return (topic for topic in topics if topic.id == named or not topic.id.startswith(_WHAT_IF))
+        return (topic for topic in topics if topic.id == named or not topic.id.startswith(WHAT_IF))
 
     def _named(self, job: str) -> list[wire.Topic]:
         """The open jobs of this name, or else the newest that has ended."""
@@ -221,7 +221,7 @@ class Client:
             progress("trying a higher payment and a later deadline in dry runs")
 
         def dry_run(job: Job) -> Price | None:
-            left, topic = give_up_at - time.monotonic(), _new_id(_WHAT_IF)
+            left, topic = give_up_at - time.monotonic(), _new_id(WHAT_IF)
             if left <= 0:
                 raise TimeoutError
             if JobFile(job=job).contradiction():

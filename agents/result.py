@@ -223,11 +223,14 @@ class Result:
         """The document that the commands write with `--json`."""
         return as_json(self)
 
+    def heard_in(self, auction: str) -> list[tuple[Declaration, Any]]:
+        """The declarations of one auction, each with its content."""
+        heard = zip(self.declarations, self._contents, strict=True)
+        return [pair for pair in heard if getattr(pair[1], "auction", None) == auction]
+
     @cached_property
     def _in_auction(self) -> list[tuple[Declaration, Any]]:
-        heard = zip(self.declarations, self._contents, strict=True)
-        name = self.auction and self.auction.id
-        return [pair for pair in heard if name and getattr(pair[1], "auction", None) == name]
+        return self.heard_in(self.auction.id) if self.auction else []
 
     @cached_property
     def _announcement(self) -> Announce | None:

@@ -71,7 +71,9 @@ def _in_auction(content: object, several_recipes: bool, repair: bool) -> str | N
             recipes = f", on the recipes {listed(content.lots)}" * several_recipes
             return f"opens an auction{again}{recipes}, and invites {listed(content.group)}"
         case auction.PlaceBid(offers=offers):
-            prices = dict.fromkeys(f"{money(one.amount)} for {_roles(one.roles, repair)}" for one in offers)
+            prices = dict.fromkeys(
+                f"{money(one.amount)} for {roles_text(one.roles, repair)}" for one in offers
+            )
             ways = counted(sum(len(offer.alternatives) for offer in offers), "alternative")
             return f"bids {listed(prices, 4) if prices else 'nothing'}, with {ways} in time{lot}"
         case auction.FinishBidding(reason=str(reason)):
@@ -81,7 +83,7 @@ def _in_auction(content: object, several_recipes: bool, repair: bool) -> str | N
         case auction.Defer():
             return "will bid once an earlier auction is decided"
         case auction.Ask():
-            wanted = dict.fromkeys(_roles(request.roles, repair) for request in content.requests)
+            wanted = dict.fromkeys(roles_text(request.roles, repair) for request in content.requests)
             return f"asks {content.bidder} for more alternatives on {listed(wanted, 4)}{lot}"
         case auction.Renew():
             return "is still at work"
@@ -96,7 +98,7 @@ def _in_auction(content: object, several_recipes: bool, repair: bool) -> str | N
             return f"tells {content.bidder} why it lost{lot}: {content.reason}"
         case auction.Announce(award=auction.Award(winners=winners) as award):
             shares = (
-                f"{_roles(one.roles, repair)} to {one.bidder} for {money(one.amount)}" for one in winners
+                f"{roles_text(one.roles, repair)} to {one.bidder} for {money(one.amount)}" for one in winners
             )
             return f"awards {listed(shares)}" + f" (recipe {award.recipe})" * several_recipes
         case auction.Announce():
@@ -104,7 +106,7 @@ def _in_auction(content: object, several_recipes: bool, repair: bool) -> str | N
     return None
 
 
-def _roles(roles: Iterable[str], repair: bool) -> str:
+def roles_text(roles: Iterable[str], repair: bool) -> str:
     """In a repair, a running task is on offer as a role that is named after its end."""
     return " + ".join(
         f"the rest of {role.removesuffix('.end')}" if repair and role.endswith(".end") else role

@@ -1,4 +1,5 @@
 from .cluster import Cluster
+from .report.page import write_report
 from .terminal import summary
 
-__all__ = ["Cluster", "summary"]
+__all__ = ["Cluster", "summary", "write_report"]

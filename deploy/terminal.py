@@ -18,11 +18,11 @@ _NOT_BINDING = {
 def summary(result: Result, width: int = 100, *, colour: bool = False, ascii_only: bool = False) -> str:
     """What the commands print: the decision, who does what and when, and why others do not."""
     drawing = timeline(result, width, colour=colour, ascii_only=ascii_only)
-    parts = (plain("\n".join(_decision(result))), drawing, plain("\n".join(_others(result))))
+    parts = (plain("\n".join(decision(result))), drawing, plain("\n".join(_others(result))))
     return "\n\n".join(filter(None, parts))
 
 
-def _decision(result: Result) -> Iterator[str]:
+def decision(result: Result) -> Iterator[str]:
     intention, effort = result.intention, result.effort
     if intention is None:
         verdict = "no award" if result.state == "no-award" else result.state

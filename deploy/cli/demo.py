@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from rolecall.deploy.cli.output import json_option, show, show_json
-from rolecall.deploy.cli.results import conclude, progress_lines, quiet_option
+from rolecall.deploy.cli.results import conclude, progress_lines, quiet_option, report_option
 from rolecall.deploy.cli.run import cluster_for, state_option, workers_option
 from rolecall.deploy.demos import DEMOS, scenario_of
 
@@ -15,15 +15,24 @@ from rolecall.deploy.demos import DEMOS, scenario_of
 @click.option("--list", "listing", is_flag=True, help="List the demos, with their files.")
 @workers_option
 @state_option
+@report_option
 @quiet_option
 @json_option
-def demo(name: str, listing: bool, workers: int, state: Path | None, quiet: bool, as_json: bool) -> None:
+def demo(
+    name: str,
+    listing: bool,
+    workers: int,
+    state: Path | None,
+    report: Path | None,
+    quiet: bool,
+    as_json: bool,
+) -> None:
     """Run a demo that ships with Rolecall, with one process a member. The default is the pipeline.
 
     \b
     Examples:
       rolecall demo
-      rolecall demo robots
+      rolecall demo robots --report robots.html
       rolecall demo --list
     """
     if listing:
@@ -39,7 +48,7 @@ def demo(name: str, listing: bool, workers: int, state: Path | None, quiet: bool
         progress(DEMOS[name])
     with cluster_for(scenario, workers, state, progress) as cluster:
         result = PLAYS[name](cluster, scenario, progress or (lambda _: None))
-    conclude(result, as_json, quiet)
+    conclude(result, as_json, quiet, report)
 
 
 def _list_demos(as_json: bool) -> None:

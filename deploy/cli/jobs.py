@@ -12,6 +12,7 @@ from rolecall.deploy.cli.results import (
     progress_lines,
     quiet_option,
     remedy_time_option,
+    report_option,
     warn_about,
 )
 
@@ -34,6 +35,7 @@ def _names(_: click.Context, __: click.Parameter, given: str | None) -> list[str
 @bidding_time_option
 @click.option("--dry-run", is_flag=True, help="Find the price, and commit nobody.")
 @remedy_time_option
+@report_option
 @quiet_option
 @json_option
 def submit(
@@ -44,6 +46,7 @@ def submit(
     bidding_time: float,
     dry_run: bool,
     remedy_time: float,
+    report: Path | None,
     quiet: bool,
     as_json: bool,
 ) -> None:
@@ -74,7 +77,7 @@ def submit(
         except KeyboardInterrupt:
             say("A job that was offered goes on: `rolecall status` shows it, and `rolecall cancel` ends it.")
             raise
-    conclude(result, as_json, quiet)
+    conclude(result, as_json, quiet, report)
 
 
 @click.command()
@@ -82,10 +85,17 @@ def submit(
 @broker_option
 @keys_option
 @bidding_time_option
+@report_option
 @quiet_option
 @json_option
 def allocate(
-    name: str, address: str, keys: Path | None, bidding_time: float, quiet: bool, as_json: bool
+    name: str,
+    address: str,
+    keys: Path | None,
+    bidding_time: float,
+    report: Path | None,
+    quiet: bool,
+    as_json: bool,
 ) -> None:
     """Auction the roles of the job NAME, which the group took on earlier, and wait for the decision.
 
@@ -99,7 +109,7 @@ def allocate(
 
     with Client(address, keys=keys) as client:
         result = client.allocate(name, bidding_time=bidding_time, progress=progress)
-    conclude(result, as_json, quiet, done=result.binding)
+    conclude(result, as_json, quiet, report, done=result.binding)
 
 
 @click.command()
@@ -109,10 +119,17 @@ def allocate(
 )
 @broker_option
 @keys_option
+@report_option
 @quiet_option
 @json_option
 def withdraw(
-    name: str, agent: str | None, address: str, keys: Path | None, quiet: bool, as_json: bool
+    name: str,
+    agent: str | None,
+    address: str,
+    keys: Path | None,
+    report: Path | None,
+    quiet: bool,
+    as_json: bool,
 ) -> None:
     """Give up an agent's part in the job NAME, and wait for the repair.
 
@@ -131,7 +148,7 @@ def withdraw(
 
     with Client(address, name=agent, keys=keys) as client:
         result = client.withdraw(name, progress=progress)
-    conclude(result, as_json, quiet, done=result.status == "awarded" or not result.matter.closed)
+    conclude(result, as_json, quiet, report, done=result.status == "awarded" or not result.matter.closed)
 
 
 @click.command()

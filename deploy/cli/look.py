@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rolecall.deploy.cli.options import broker_option, keys_option
+from rolecall.deploy.cli.options import broker_option, keys_option, reader_option
 from rolecall.deploy.cli.output import json_option, show, show_json
 from rolecall.deploy.cli.results import show_result
 
@@ -16,17 +16,13 @@ if TYPE_CHECKING:
 
 _ENDED_SHOWN = 20
 
-_reader_option = click.option(
-    "--as", "reader", metavar="MEMBER", help="Read as this member. With --keys, the key names it."
-)
-
 
 @click.command()
 @click.argument("name", required=False)
 @click.option(
     "--all", "everything", is_flag=True, help=f"List every ended job, not only the last {_ENDED_SHOWN}."
 )
-@_reader_option
+@reader_option
 @broker_option
 @keys_option
 @json_option
@@ -74,7 +70,7 @@ def _status_lines(found: "Status") -> Iterator[str]:
 @click.command()
 @click.argument("name", required=False)
 @click.option("--follow", "-f", is_flag=True, help="Go on as declarations are made, until Ctrl-C.")
-@_reader_option
+@reader_option
 @broker_option
 @keys_option
 @json_option

@@ -35,6 +35,10 @@ keys_option = click.option(
     help="This member's key folder, from `rolecall keys join`.",
 )
 
+reader_option = click.option(
+    "--as", "reader", metavar="MEMBER", help="Read as this member. With --keys, the key names it."
+)
+
 mechanism_option = click.option(
     "--mechanism",
     "mechanisms",

@@ -16,6 +16,7 @@ from rolecall.deploy.cli.results import (
     progress_lines,
     quiet_option,
     remedy_time_option,
+    report_option,
     warn_about,
 )
 
@@ -46,6 +47,7 @@ state_option = click.option(
 @state_option
 @bidding_time_option
 @remedy_time_option
+@report_option
 @quiet_option
 @json_option
 def run(
@@ -54,6 +56,7 @@ def run(
     state: Path | None,
     bidding_time: float,
     remedy_time: float,
+    report: Path | None,
     quiet: bool,
     as_json: bool,
 ) -> None:
@@ -61,7 +64,7 @@ def run(
 
     \b
     Examples:
-      rolecall run scenario.yaml
+      rolecall run scenario.yaml --report plan.html
       rolecall run scenario.yaml --workers 4 --json
     """
     progress = progress_lines(quiet)
@@ -71,7 +74,7 @@ def run(
     scenario = read_scenario(file)
     with cluster_for(scenario, workers, state, progress) as cluster:
         result = cluster.submit(scenario, bidding_time=bidding_time, remedy_time=remedy_time)
-    conclude(result, as_json, quiet)
+    conclude(result, as_json, quiet, report)
 
 
 @contextmanager

@@ -1,0 +1,73 @@
+"use strict";
+// The page is complete without this script, which adds the tooltips and keeps a live page up to date.
+
+const tip = document.getElementById("tip");
+
+function light(mark) {
+  for (const old of document.querySelectorAll(".lit, .near")) old.classList.remove("lit", "near");
+  const task = mark?.dataset.task;
+  if (task === undefined) return;
+  const chart = mark.closest(".chart");
+  const add = (number, name) =>
+    chart.querySelectorAll(`[data-task="${number}"]`).forEach((one) => one.classList.add(name));
+  add(task, "lit");
+  for (const arrow of chart.querySelectorAll(`[data-first="${task}"], [data-then="${task}"]`)) {
+    arrow.classList.add("lit");
+    add(arrow.dataset.first, "near");
+    add(arrow.dataset.then, "near");
+  }
+}
+
+function point(event) {
+  const mark = event.target.closest?.("[data-task], .agent, figure > svg");
+  light(mark);
+  tip.hidden = !mark;
+  if (!mark) return;
+  const described = mark.ariaLabel ? mark : mark.closest(".chart").querySelector(".task.lit");
+  tip.textContent = described.ariaLabel;
+  const box = mark.getBoundingClientRect();
+  const x = event.clientX ?? box.left;
+  const y = event.clientY ?? box.bottom;
+  const below = y + 20 + tip.offsetHeight < innerHeight;
+  const furthest = document.documentElement.clientWidth - tip.offsetWidth - 8;
+  tip.style.translate = `${Math.max(8, Math.min(x + 16, furthest))}px ${
+    below ? y + 20 : Math.max(8, y - 20 - tip.offsetHeight)
+  }px`;
+}
+
+function show(html) {
+  const page = new DOMParser().parseFromString(html, "text/html");
+  const main = page.querySelector("main");
+  for (const old of document.querySelectorAll("main input, main details")) {
+    const fresh = page.getElementById(old.id);
+    const choice = old.matches("input") ? "checked" : "open";
+    if (fresh) fresh[choice] = old[choice];
+  }
+  const focused = document.activeElement.id;
+  document.querySelector("main").replaceWith(main);
+  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+  document.title = page.title;
+  tip.hidden = true;
+}
+
+async function refresh() {
+  let trouble = "";
+  try {
+    const headers = { "If-None-Match": document.querySelector("main").dataset.version };
+    const answer = await fetch(location.href, { headers, signal: AbortSignal.timeout(20000) });
+    if (answer.status === 200) show(await answer.text());
+    if (answer.status === 404) trouble = "This job is no longer listed";
+    if (answer.headers.get("Rolecall-Broker") !== "present") trouble = "The broker does not answer";
+  } catch {
+    trouble = "rolecall watch does not answer";
+  }
+  const link = document.getElementById("link");
+  if (link.textContent !== (trouble || "Live")) link.textContent = trouble || "Live";
+  link.classList.toggle("trouble", Boolean(trouble));
+  setTimeout(refresh, 1000);
+}
+
+for (const kind of ["pointermove", "pointerdown"]) document.addEventListener(kind, point);
+document.addEventListener("focusin", (event) => event.target.matches(":focus-visible") && point(event));
+document.addEventListener("keydown", (event) => event.key === "Escape" && point({ target: document }));
+if (document.querySelector("main").dataset.version) setTimeout(refresh, 1000);

@@ -1,0 +1,87 @@
+"""A report as one page that holds all it needs."""
+
+import base64
+import hashlib
+import os
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from rolecall.agents.result import Result
+from rolecall.agents.wording import counted, listed
+from rolecall.deploy.report.auctions import auctions_of
+from rolecall.deploy.report.story import passages_of
+from rolecall.deploy.report.timeline import ROW, Timeline
+from rolecall.deploy.terminal import decision
+from rolecall.protocol import wire
+from rolecall.protocol.files.notation import money
+from rolecall.protocol.mechanisms.auction_content import Cause
+
+_STYLE, _SCRIPT = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js"))
+_CAUSES: dict[Cause | None, str] = {
+    "contradiction": "The job contradicts itself",
+    "uncovered": "Nobody bid on a role",
+    "no-cover": "The bids do not add up to a team",
+    "clash": "The bids clash in time",
+    "too-dear": "The best team costs more than the payment",
+    "unfinished": "The time ran out",
+}
+
+
+def write_report(result: Result, file: str | os.PathLike[str]) -> None:
+    """Write a job's report as one HTML page that works offline. It shows what the result's reader heard."""
+    Path(file).write_text(job_page(result), encoding="utf-8", errors="replace")
+
+
+def job_page(result: Result, version: str | None = None) -> str:
+    """With a `version` the page is live: it asks its server for any other."""
+    headline, *details = decision(result)
+    return _render(
+        "job.html",
+        version,
+        result=result,
+        headline=headline.removeprefix(f"{result.name}: "),
+        details=details,
+        cause=_CAUSES.get(result.cause),
+        timeline=Timeline(result, result.intention) if result.intention else None,
+        auctions=auctions_of(result),
+        passages=list(passages_of(result)),
+    )
+
+
+def jobs_page(jobs: Sequence[wire.Topic], members: Sequence[wire.Presence], version: str) -> str:
+    return _render("jobs.html", version, jobs=jobs, members=members)
+
+
+def content_policy(live: bool) -> str:
+    """Nothing runs or loads but the page's own script and style sheet."""
+    script, style = (
+        base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in (_SCRIPT, _STYLE)
+    )
+    return (
+        f"default-src 'none'; script-src 'sha256-{script}'; style-src 'sha256-{style}'; img-src data:; "
+        "base-uri 'none'; form-action 'none'" + "; connect-src 'self'" * live
+    )
+
+
+def _render(template: str, version: str | None, **values: object) -> str:
+    policy = content_policy(live=version is not None)
+    return _templates().get_template(template).render(values, version=version, policy=policy)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals.update(style=Markup(_STYLE), script=Markup(_SCRIPT), ROW=ROW)
+    templates.filters.update(money=money, counted=counted, listed=listed)
+    return templates

@@ -1,0 +1,93 @@
+"""Where the rows, bars and arrows of a report's timeline go."""
+
+from dataclasses import dataclass
+
+from markupsafe import Markup
+
+from rolecall.agents.result import Result
+from rolecall.agents.result_parts import Award, Slot
+from rolecall.deploy.report.charts import Across, axis_across
+from rolecall.deploy.report.tasks import Tasks
+from rolecall.protocol.files.zones import find_zone, moment_of
+from rolecall.protocol.intention import Intention
+
+ROW = 28
+"""Pixels, as in the style sheet."""
+
+_MANY_TASKS, _MANY_DEPENDENCIES = 30, 40
+_MOST_TICKS = {"wide": 12, "narrow": 4}
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """Along the first task's row, then up or down to the other task's bar."""
+
+    first: Slot
+    then: Slot
+    holds_start: bool
+    rows: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A row is an agent's or a task's. Tasks that have no row of their own lie in their agent's."""
+
+    name: str
+    rows: list[Award | Slot]
+    row_of: dict[str, int]
+    arrows: list[Arrow]
+
+    @property
+    def height(self) -> int:
+        return ROW * len(self.rows)
+
+
+class Timeline:
+    def __init__(self, result: Result, intention: Intention):
+        self._result, self.tasks = result, Tasks(result, intention)
+        opens, closes = self.tasks.span
+        deadline = intention.job.window[1]
+        self.deadline = deadline if deadline - closes <= (closes - opens) / 4 else None
+        self.latest_report = max(intention.happened.values(), default=None)
+        self._span = opens, closes if self.deadline is None else max(closes, deadline)
+        self.scale = Across(*self._span)
+        self.numbers = {slot.task: number for number, slot in enumerate(result.slots)}
+        self.layouts = [self._layout("tasks"), self._layout("agents")]
+        self.first_shown = "agents" if len(result.slots) > _MANY_TASKS else "tasks"
+        self.shows_arrows = len(self.tasks.dependencies) <= _MANY_DEPENDENCIES
+
+    def axes(self, height: int) -> dict[str, Markup]:
+        """One for a wide page, and one for a narrow page."""
+        axes = {}
+        for width, most in _MOST_TICKS.items():
+            ticks = self.tasks.clock.round_times(self._span, (self._span[1] - self._span[0]) / most)
+            axes[width] = axis_across(self.scale, {tick: self._label(tick) for tick in ticks}, height)
+        return axes
+
+    def _label(self, tick: int) -> str:
+        notation = self._result.notation
+        if notation.timezone is None:
+            return notation.time_text(tick)
+        zone, time = find_zone(notation.timezone), notation.time_text(tick).partition(" ")[2]
+        opens, moment, closes = (moment_of(one, zone) for one in (self._span[0], tick, self._span[1]))
+        is_day = time == "00:00" or (closes - opens).days >= _MOST_TICKS["wide"] // 2
+        return f"{moment.day} {moment:%b}" if is_day else time
+
+    def _layout(self, name: str) -> Layout:
+        slots = {slot.task: slot for slot in self._result.slots}
+        rows: list[Award | Slot] = []
+        row_of = {}
+        for award in sorted(
+            self._result.awards, key=lambda one: min(map(self.numbers.__getitem__, one.tasks))
+        ):
+            rows.append(award)
+            for task in sorted(award.tasks, key=self.numbers.__getitem__):
+                if name == "tasks":
+                    rows.append(slots[task])
+                row_of[task] = len(rows) - 1
+        arrows = [
+            Arrow(slots[one.first], slots[one.then], one.holds_start, (row_of[one.first], row_of[one.then]))
+            for one in self.tasks.dependencies
+            if row_of[one.first] != row_of[one.then]
+        ]
+        return Layout(name, rows, row_of, arrows)
