@@ -119,7 +119,7 @@ class Group:
         while not self.is_quiet():
             network.run_until(self.is_quiet)
             network.wait(0.01)
-        for process in network.members.values():
+        for process in (one for one in network.members.values() if one.serve != "worker"):
             seat = process.core.seat
             for topic, matter in matters.items():
                 member = matter.intention and process.name in matter.intention.group

@@ -234,6 +234,7 @@ class Network:
                     process.client.declare(draft)
                 case SendNote(to, payload):
                     process.client.note(to, payload)
+                    self.counts[f"notes from {process.serve}s"] += 1
                 case Reply(ticket, answer):
                     self.replies[ticket] = answer
                 case Tell():

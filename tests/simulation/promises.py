@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from rolecall.protocol.mechanisms.auction_state import Bidding
 from rolecall.protocol.mechanisms.proposal import Proposal
+from rolecall.protocol.plans import is_sound
 from tests.simulation.timetable import earliest, latest, pins
 
 
@@ -63,8 +64,8 @@ def _own_durations(intention, tasks, profile):
 
 def _agreed(matter, proposal, profile):
     try:
-        intention = matter.intention_under(proposal.obligation)
-    except ValueError:
+        is_sound(intention := matter.intention_under(proposal.obligation))
+    except ValueError:  # Another decision has come between, so this one cannot be accepted.
         return []
     return [_planned(f"its yes to {proposal.id}", matter, intention, profile)]
 

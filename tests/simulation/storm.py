@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from random import Random
 from unittest.mock import patch
 
+from rolecall.agents.worker import Worker
 from tests.simulation.cases import draw_profiles
 from tests.simulation.group import HORIZON, Group, watched
 from tests.simulation.network import Weather
@@ -27,6 +28,9 @@ LIMITS = (
     "rolecall.broker.log.PAGE_ROWS",
 )
 """Set to 1 in some runs, so that small jobs also need several rounds of bids and several pages."""
+WITH_WORKER = 0.15
+SEARCH_LIMITS = ("rolecall.solver.auction.search.HEAD_START", "rolecall.solver.auction.search.SLICE")
+"""Set to 1 where there is a worker, so that small searches are shared with it."""
 
 
 def storm(seed):
@@ -39,6 +43,10 @@ def storm(seed):
         for limit in LIMITS:
             if random.random() < 0.3:
                 lowered.enter_context(patch(limit, 1))
+        if random.random() < WITH_WORKER:
+            for limit in SEARCH_LIMITS:
+                lowered.enter_context(patch(limit, 1))
+            network.join("worker", "worker", lambda _: Worker())
         chances = (random.choice((0, 0.02, 0.1)) for _ in range(3))
         network.weather = Weather(*chances, lag=random.choice((0.02, 0.3, 3)))
         if random.random() < 0.3:
