@@ -77,6 +77,7 @@ class Dispatcher(Generic[Key]):
             case NoteEvent():
                 actions += self._hear(event, now)
             case TickEvent():
+                actions += (action for each in self._running.values() for action in each.lending.chase(now))
                 self._advance()
         for key, running in list(self._running.items()):
             if running.search.finished or (now >= running.deadline and running.turn):

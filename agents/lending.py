@@ -51,26 +51,33 @@ class Lending:
         return []
 
     def keep_busy(self, online: Collection[str], now: float) -> list[Action]:
-        """Take back what is lost, and lend to each worker that can take more."""
+        """Take back what those who have left held, and lend to each worker that can take more."""
         actions: list[Action] = []
         workers = [worker for worker in online if worker not in self._distrusted and self._pieces]
         for worker in sorted(self._borrowers.keys() - workers):
             self._take_back(self._borrowers.pop(worker))
+            actions.append(notes.send(worker, notes.Forget(self.name)))
         for worker in workers:
-            if (borrower := self._borrowers.get(worker)) is None:
-                borrower = self._borrowers[worker] = _Borrower(now + ASK_EVERY, now + ASK_EVERY)
+            if worker not in self._borrowers:
+                self._borrowers[worker] = _Borrower(now + ASK_EVERY, now + ASK_EVERY)
                 actions += self._send_problem(worker)
+        ready = [worker for worker in workers if self._borrowers[worker].ready]
+        for worker in ready * 2:
+            if loan := self.search.lend(worker, len(ready)):
+                self._borrowers[worker].due[loan[0]] = now + LEASE
+                actions.append(notes.send(worker, notes.Lend(self.name, *loan)))
+        return actions
+
+    def chase(self, now: float) -> list[Action]:
+        """Take back overdue loans. It belongs in a tick, when no word from a worker is still unread."""
+        actions: list[Action] = []
+        for worker, borrower in self._borrowers.items():
             if any(due <= now for due in borrower.due.values()):
                 self._take_back(borrower)
                 actions.append(Tell(f"{worker} is silent, so its part is searched again", warning=True))
             if not borrower.ready and now >= borrower.ask_at:
                 borrower.ask_at = now + ASK_EVERY
                 actions.append(notes.send(worker, notes.Ask(self.name)))
-        ready = [worker for worker in workers if self._borrowers[worker].ready]
-        for worker in ready * 2:
-            if loan := self.search.lend(worker, len(ready)):
-                self._borrowers[worker].due[loan[0]] = now + LEASE
-                actions.append(notes.send(worker, notes.Lend(self.name, *loan)))
         return actions
 
     def wake_at(self) -> float | None:

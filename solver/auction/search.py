@@ -32,6 +32,7 @@ class Search:
         self._best: Award | None = None
         self._loans: dict[int, tuple[Hashable, tuple[Subtree, ...]]] = {}
         self._tickets = self._nodes = self._completed = 0
+        self._wanted = False
         self._told: dict[Hashable, int] = {}
         shares = (problem.amount // np.diff(problem.role_start)).tolist() or [0]
         self._own.restrict((max(shares) + 1) * problem.roles)
@@ -55,13 +56,14 @@ class Search:
 
     def advance(self) -> None:
         """Search here for one slice."""
-        self._own.advance(SLICE, wind_up=bool(self._loans))
+        self._own.advance(SLICE, wind_up=self._wanted or bool(self._loans))
+        self._wanted = False
         if (best := self._own.best) and (self._best is None or best.cost < self._best.cost):
             self._best = best
 
     def lend(self, worker: Hashable, workers: int, pace: int = 1) -> tuple[int, Assignment] | None:
         """A ticket and an assignment for one of so many workers. `pace` lengthens the shift."""
-        waiting = self._own.open
+        waiting, self._wanted = self._own.open, self._own.diving is not None
         held = sum(holder == worker for holder, _ in self._loans.values())
         if not waiting or held >= (LOANS_EACH if len(waiting) > workers else 1):
             return None

@@ -48,10 +48,6 @@ class Searcher:
     def work(self) -> int:
         return self._tree.net.work + self._tree.lp.work
 
-    @property
-    def busy(self) -> bool:
-        return bool(self.diving or self.open)
-
     def bound(self) -> int:
         """The least that an award in its subtrees can cost, or just over the cutoff."""
         return min([self.cutoff + 1, *(subtree.bound for subtree in self.open[:1] + self._rest_of_dive())])
@@ -150,9 +146,11 @@ class Shift:
 
     def advance(self, work: int) -> Report | None:
         """Do one slice. The report comes once the assignment's work is spent and the last dive has ended."""
-        searcher = self._searcher
+        searcher, best = self._searcher, self._searcher.best
         left = self._until - searcher.work
         searcher.advance(min(work, left) if left > 0 else work, wind_up=left <= 0)
+        if searcher.best is not best:  # The others should hear of it soon.
+            self._until = searcher.work
         if searcher.diving or (searcher.open and searcher.work < self._until):
             return None
         rest, searcher.open, best = tuple(searcher.open), [], searcher.best
