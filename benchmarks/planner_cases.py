@@ -13,12 +13,29 @@ def scenario(family, seed):
     """A scenario, as its file would hold it."""
     if family == "psplib":
         return json.loads((SHARED / "examples" / f"{EXAMPLES[seed]}.json").read_text())
+    if family == "projects":
+        return _squeezed(scenario("psplib", seed % len(EXAMPLES)), random.Random(seed))
     cases = public_tool("cases")
     if family in PUBLIC:
         return cases.make("scenario", family, seed)
     sizes, change = VARIED[family]
     case = cases.scenario(seed, *sizes)
     change(case, random.Random(seed))
+    return case
+
+
+def _squeezed(case, rng):
+    """A PSPLIB network in a shorter window, with other prices and more commitments."""
+    horizon = case["job"]["window"][1] = int(case["job"]["window"][1] * rng.uniform(0.55, 0.9))
+    for agent in case["agents"]:
+        agent["roles"] = {role: {"price": rng.randint(800, 1600)} for role in agent["roles"]}
+        slot = horizon // rng.randint(2, 4)
+        agent["commitments"] = {}
+        for number in range(horizon // slot):
+            length = rng.randint(slot // 8, slot // 3)
+            width = length + rng.randint(0, slot // 3)
+            opens = number * slot + rng.randint(0, slot - width)
+            agent["commitments"][f"private_{number}"] = {"window": [opens, opens + width], "duration": length}
     return case
 
 
@@ -72,7 +89,7 @@ def _robots(case, rng):
 
 
 def _as_made(case, rng):
-    pass
+    """The generator's own agents, at another size."""
 
 
 # The generator's roles, tasks, agents, skills, commitments and horizon over critical path; then a change.
@@ -83,3 +100,4 @@ VARIED = {
     "twenty-roles": ((20, 30, 6, 2, 3, 2.6), _generalists),
     "robots": ((12, 24, 8, 2, 3, 2.2), _robots),
 }
+OTHERS = (*VARIED, "projects")

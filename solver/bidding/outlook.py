@@ -14,6 +14,7 @@ from rolecall.solver.values import Work
 _PATIENT_STEPS = 6_000_000
 _STEPS = 9_000_000
 _LAST_STEPS = 30_000_000
+_LIGHTER_PERCENT = 88
 
 
 class Hope(NamedTuple):
@@ -66,6 +67,8 @@ def look_ahead(work: Work, books: Sequence[Book], ceiling: float, awarded: bool)
             if isinstance(found, Conflict):
                 proved &= found.proved
                 covers.limit(*_against(found.premises, own))
+                if not found.proved and (row := _lighter(work, found.premises, own)):
+                    covers.limit(*row)
             else:
                 covers.limit(dict.fromkeys(cover, 1), len(cover) - 1)
                 if found:
@@ -128,6 +131,26 @@ def _against(premises: Sequence[Premise], own: dict[str, dict[int, _Column]]) ->
             elif column.joinable and column.premises <= part:
                 weights[place] = 1
     return weights, total - 1
+
+
+def _lighter(
+    work: Work, premises: Sequence[Premise], own: dict[str, dict[int, _Column]]
+) -> tuple[dict[int, int], int] | None:
+    """A guess, where times were neither found nor ruled out: a row that lightens the busiest bidder."""
+    lengths = Counter[str]()
+    for task in work.tasks:
+        lengths[task.role] += task.least
+    loads: dict[str, list[int]] = defaultdict(list)
+    for bidder, subject in premises:
+        loads[bidder] += [lengths[subject]] if isinstance(subject, str) else []
+    bidder = max(loads, key=lambda name: sum(loads[name]))
+    if len(loads[bidder]) < 2 or not (load := sum(loads[bidder])):
+        return None
+    percents = {
+        place: 100 * sum(lengths[role] for role in column.price.roles) // load
+        for place, column in own[bidder].items()
+    }
+    return percents, _LIGHTER_PERCENT
 
 
 def _in_order(premises: frozenset[Premise], number: dict[str, int]) -> list[Premise]:

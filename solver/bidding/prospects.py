@@ -3,21 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import islice
 from typing import NamedTuple
 
 from rolecall.solver.bidding.book import Book, Price
 from rolecall.solver.bidding.network import Clash, Edge, Mark, Network
-from rolecall.solver.bidding.sequencing import MANY_TASKS, Activity, Doer, find_times, keep_apart
-from rolecall.solver.bidding.wishes import middles, orders
+from rolecall.solver.bidding.sequencing import MANY_TASKS, Activity, Doer, dispatch, find_times, keep_apart
 from rolecall.solver.values import ZERO, Constraint, Task, Work
 
 _FAILURES = 300
 _QUICK_FAILURES = 30
-_ATTEMPT_STEPS = 6_000_000
+_ATTEMPT_STEPS = 3_000_000
 _LEANING_STEPS = 3_000_000
 _LEANING_ALTERNATIVES = 8
-_LONG_ROLE = 25
 
 
 class Premise(NamedTuple):
@@ -49,7 +47,6 @@ class Prospects:
         for constraint in work.constraints:
             network.add(network.edge(constraint))
         network.propagate()
-        self._middles = middles(network.window, work.tasks)
         self._held: dict[Premise, int] = {}
         self._marks: list[Mark] = []
         self._clauses: dict[Premise, dict[tuple[Premise, ...], list[tuple[Edge, ...]]]] = {}
@@ -89,25 +86,25 @@ class Prospects:
     def _try(self, premises: Sequence[Premise], failures: int) -> dict[str, int] | Conflict:
         try:
             self._hold(premises)
-            times = self._in_common_order() or find_times(
-                self.network, self._doers(), len(self._held), failures
-            )
+            times = self._dispatched() or find_times(self.network, self._doers(), len(self._held), failures)
         except Clash as clash:
             conflict = Conflict([item for item, bit in self._held.items() if clash.why & bit], True)
             self._keep(len(self._held) - 1)
             return conflict
         return times or Conflict(list(self._held), False)
 
-    def _in_common_order(self) -> dict[str, int] | None:
-        """A short cut for bidders with so many tasks that ordering them pair by pair takes too long."""
-        tasks: dict[str, list[Task]] = defaultdict(list)
-        for bidder, subject in self._held:
-            tasks[bidder] += self._tasks[subject] if isinstance(subject, str) else ()
-        chains = [next(orders(self._middles, own)) for own in tasks.values() if len(own) > _LONG_ROLE]
-        mark = self.network.mark()
-        times = self._impose(chain.from_iterable(chains)) if chains else None
-        self.network.undo(mark)
-        return times
+    def _dispatched(self) -> dict[str, int] | None:
+        """A short cut for so many tasks that ordering them pair by pair takes too long."""
+        network, doers, mark = self.network, self._doers(), self.network.mark()
+        if sum(len(doer.activities) for doer in doers) <= MANY_TASKS:
+            return None
+        try:
+            dispatch(network, doers)
+            return find_times(network, doers, len(self._held), _QUICK_FAILURES)
+        except Clash:
+            return None
+        finally:
+            network.undo(mark)
 
     def _impose(self, constraints: Iterable[Constraint]) -> dict[str, int] | None:
         """Times under these constraints too, which stay in the network only if some are soon found."""

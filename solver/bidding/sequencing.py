@@ -6,6 +6,7 @@ The earliest times always satisfy the edges, so it branches only on clauses that
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 from rolecall.solver.bidding.network import Clash, Clause, Edge, Mark, Network, negation
@@ -56,6 +57,27 @@ def check_load(network: Network, doer: Doer) -> None:
                             why |= inside.why | reasons[inside.start + 1] | reasons[inside.end]
                     raise Clash(why)
     network.steps += len(spans) ** 2 // 4
+
+
+def dispatch(network: Network, doers: Sequence[Doer]) -> None:
+    """Impose a sequence on each doer greedily: next what can start first, and of those the most urgent.
+
+    A Clash says only that the rule failed.
+    """
+    bounds, last = network.bounds, dict[int, Activity]()
+    waiting = [(number, item) for number, doer in enumerate(doers) for item in doer.activities]
+    while waiting:
+        network.steps += len(waiting)
+        ready = {number: doers[number].gap - bounds[item.end + 1] for number, item in last.items()}
+        *_, place = min(
+            (max(-bounds[item.start + 1], ready.get(number, -inf)), bounds[item.start], place)
+            for place, (number, item) in enumerate(waiting)
+        )
+        number, item = waiting.pop(place)
+        if number in last:
+            network.add(either_order(last[number], item, doers[number].gap)[0])
+            network.propagate()
+        last[number] = item
 
 
 def find_times(

@@ -230,3 +230,18 @@ def test_no_offers_however_odd_bring_an_unsound_award(seed):
         assert sorted(role for offer, _ in won for role in offer.roles) == sorted(work.roles)
         assert sum(offer.amount for offer, _ in won) == found.cost <= 15
         assert any(all(satisfied(bid, times) for _, bid in won) for times in solutions(work))
+
+
+def test_teams_too_busy_for_the_search_give_way_to_lighter_ones(monkeypatch):
+    """The cheap agent's shifts hold one task each, which only a search of all orders would prove."""
+    monkeypatch.setattr(prospects, "_FAILURES", 5)
+    monkeypatch.setattr(prospects, "_QUICK_FAILURES", 5)
+    roles = [f"r{number}" for number in range(16)]
+    work = work_of([Task(f"do_{role}", role, 6, 6) for role in roles], horizon=200)
+    shifts = [(opens, opens + 10) for opens in range(0, 200, 25)]
+    bidders = {
+        "cheap": (context_of(available=shifts), summed(dict.fromkeys(roles, 1))),
+        "dear": (context_of(), summed(dict.fromkeys(roles, 2))),
+    }
+    ended = negotiate(work, None, bidders)
+    assert (ended.review.cost, ended.stopped) == (8 + 2 * 8, "work limit")
