@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from rolecall.solver.bidding.checks import check_offer
 from rolecall.solver.bidding.limits import all_hold
@@ -30,7 +31,7 @@ class Price(NamedTuple):
 class Book:
     """A bidder's alternatives by price, the offers that can still grow, and the limits on those.
 
-    A malformed offer is left out.
+    A malformed offer is left out. So is whatever speaks of other roles, as when a repair keeps some.
     """
 
     def __init__(
@@ -51,17 +52,20 @@ class Book:
         said: dict[Roles, set[Limit | Constraints]] = defaultdict(set)
         news: Counter[Roles] = Counter()
         for position, offer in enumerate(offers):
+            bundle, joins = frozenset(offer.roles), min(offer.joins, len(roles))
+            limits = tuple(limit for limit in offer.limits if roles.issuperset(limit.roles))
             try:
-                check_offer(offer, points, roles)
+                check_offer(replace(offer, limits=limits, joins=joins), points, roles | bundle)
             except ValueError:
                 continue
-            bundle = frozenset(offer.roles)
+            self.limits.update(dict.fromkeys(limits))
+            self.gap = self.gap if offer.gap is None else offer.gap
+            self.joins = max(self.joins, joins) if asked is not None else 0
+            if not bundle <= roles:
+                continue
             for number, constraints in enumerate(offer.alternatives):
                 choice = Choice(bidder, position, number)
                 self.alternatives[Price(bundle, offer.amount)].setdefault(constraints, choice)
-            self.limits.update(dict.fromkeys(offer.limits))
-            self.gap = self.gap if offer.gap is None else offer.gap
-            self.joins = max(self.joins, offer.joins) if asked is not None else 0
             before = len(said[bundle])
             said[bundle].update(offer.alternatives, offer.limits)
             news[bundle] += len(said[bundle]) > before or bundle not in latest

@@ -245,3 +245,13 @@ def test_teams_too_busy_for_the_search_give_way_to_lighter_ones(monkeypatch):
     }
     ended = negotiate(work, None, bidders)
     assert (ended.review.cost, ended.stopped) == (8 + 2 * 8, "work limit")
+
+
+def test_offers_made_for_more_roles_than_are_reviewed_still_count():
+    late, elsewhere = Limit(("a",), (at_least("task.start", 40),)), Limit(("a", "kept"))
+    dear = replace(DEAR, limits=(elsewhere,), joins=3)
+    found = reviewed(
+        ONE_TASK, None, {"dear": [dear], "cheap": [Offer(("kept",), 1, (), limits=(late,)), PROMISED]}
+    )
+    assert found.cost == 9
+    assert STN(found.requests["cheap"][0].windows).window("task.start") == (40, 40)
