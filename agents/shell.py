@@ -47,6 +47,7 @@ def serve(
                 state.commit(action for action in actions if isinstance(action, Store))
             for action in actions:
                 _perform(action, connection, door)
+    logger.info("stopped")
 
 
 def _perform(action: Action, connection: Connection, door: Door | None) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from rolecall.broker.address import DEFAULT_ADDRESS, Address
+from rolecall.deploy.cli.logs import as_service
 from rolecall.deploy.cli.options import mechanism_option, state_option
 from rolecall.deploy.cli.output import json_option, show, show_json
 
@@ -20,7 +21,12 @@ _state_option = state_option("The folder of the log.")
 
 @click.command()
 @click.option(
-    "--listen", metavar="ADDRESS", default=DEFAULT_ADDRESS, show_default=True, help="Port 0 picks a free one."
+    "--listen",
+    metavar="ADDRESS",
+    default=DEFAULT_ADDRESS,
+    show_default=True,
+    callback=lambda _, __, given: str(Address.parse(given)),
+    help="Port 0 picks a free one.",
 )
 @_state_option
 @click.option(
@@ -31,6 +37,7 @@ _state_option = state_option("The folder of the log.")
 )
 @mechanism_option
 @click.option("--metrics", metavar="[HOST:]PORT", help="Serve Prometheus metrics. HOST defaults to loopback.")
+@as_service
 def broker(
     listen: str,
     state: Path,
@@ -52,7 +59,6 @@ def broker(
     from rolecall.deploy.plugins import with_mechanisms
     from rolecall.protocol.mechanisms import STANDARD
 
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     rulebook = with_mechanisms(STANDARD, mechanisms)
     with ExitStack() as stack:
         server = stack.enter_context(Server(listen, state, rulebook, keys=keys, insecure=insecure))

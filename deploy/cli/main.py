@@ -64,8 +64,11 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in MODULES:
             return None
+        from rolecall.deploy.cli.config import make_configurable
+
         module = importlib.import_module(f"{__package__}.{MODULES[cmd_name]}")
         command: click.Command = getattr(module, cmd_name)
+        make_configurable(command)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -81,8 +84,9 @@ class Commands(click.Group):
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option("--config", metavar="FILE", help="Read the command's options from this file.")
 @click.version_option(package_name="rolecall")
-def main() -> None:
+def main(config: str | None) -> None:
     """Independent agents decide who does what and when, without showing their calendars.
 
     \b

@@ -5,14 +5,11 @@ from pathlib import Path
 
 import click
 
+from rolecall.deploy.cli.logs import as_service
 from rolecall.deploy.cli.options import broker_option, keys_option, mechanism_option, state_option
 from rolecall.deploy.cli.output import show
 
 logger = logging.getLogger("rolecall.agents")
-
-
-def _keep_log() -> None:
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
 
 
 @click.command()
@@ -21,6 +18,7 @@ def _keep_log() -> None:
 @state_option("The folder of its plans, its open bids and its place in the log.")
 @keys_option
 @mechanism_option
+@as_service
 def agent(file: str, address: str, state: Path, keys: Path | None, mechanisms: tuple[str, ...]) -> None:
     """Run the agent that a file describes: it bids, votes and keeps its private schedule.
 
@@ -35,7 +33,6 @@ def agent(file: str, address: str, state: Path, keys: Path | None, mechanisms: t
     from rolecall.protocol.files import read_agent
     from rolecall.protocol.mechanisms import STANDARD
 
-    _keep_log()
     read, rulebook = read_agent(file), with_mechanisms(STANDARD, mechanisms)
     for warning in read.warnings:
         logger.warning("%s", warning)
@@ -49,6 +46,7 @@ def agent(file: str, address: str, state: Path, keys: Path | None, mechanisms: t
 @click.option("--name", help="Its name, where a group without keys has several.  [default: auctioneer]")
 @keys_option
 @mechanism_option
+@as_service
 def auctioneer(
     address: str, state: Path, name: str | None, keys: Path | None, mechanisms: tuple[str, ...]
 ) -> None:
@@ -64,7 +62,6 @@ def auctioneer(
     from rolecall.deploy.plugins import with_mechanisms
     from rolecall.protocol.mechanisms import STANDARD
 
-    _keep_log()
     rulebook, ready = (
         with_mechanisms(STANDARD, mechanisms),
         f"auctioneer is ready for the broker at {address}",
@@ -76,6 +73,7 @@ def auctioneer(
 @broker_option
 @click.option("--name", help="Its name, in a group without keys.  [default: a new one]")
 @keys_option
+@as_service
 def worker(address: str, name: str | None, keys: Path | None) -> None:
     """Search for the auctioneers, on one core. It keeps no state, and may come and go at any time.
 
@@ -85,7 +83,6 @@ def worker(address: str, name: str | None, keys: Path | None) -> None:
     """
     from rolecall.agents.running import run_worker
 
-    _keep_log()
     run_worker(
         address, name=name, keys=keys, on_ready=lambda: show(f"worker is ready for the broker at {address}")
     )

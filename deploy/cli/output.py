@@ -3,7 +3,7 @@
 import json
 import sys
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
@@ -42,12 +42,16 @@ def show_json(document: Any) -> None:
     click.echo(json.dumps(document, indent=2, allow_nan=False))
 
 
+def _complain(problem: str) -> None:
+    say(f"rolecall: {problem}")
+
+
 @contextmanager
-def exit_statuses(as_json: bool) -> Iterator[None]:
+def exit_statuses(as_json: bool, tell: Callable[[str], None] = _complain) -> Iterator[None]:
     """Turn what went wrong into a message and its exit status."""
 
     def stop(status: int, error: object) -> NoReturn:
-        say(f"rolecall: {error}")
+        tell(str(error))
         if as_json:
             show_json({"error": str(error)})
         sys.exit(status)

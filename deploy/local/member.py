@@ -11,7 +11,7 @@ from pathlib import Path
 
 from rolecall.agents.running import run_agent, run_auctioneer, run_worker
 from rolecall.broker.server import Server
-from rolecall.deploy.cli.output import plain
+from rolecall.deploy.cli.logs import TextLines
 from rolecall.deploy.local.messages import GRACE, Compiling, Event, Failed, Ready, Start
 from rolecall.deploy.plugins import with_mechanisms
 from rolecall.protocol.errors import InputError, Unreachable
@@ -67,13 +67,13 @@ def _stop_with_launcher(lifeline: int) -> None:
     os._exit(1)
 
 
-class _Warnings(logging.Formatter):
+class _Warnings(TextLines):
     def __init__(self, member: str):
         super().__init__()
         self._member = member
 
-    def format(self, record: logging.LogRecord) -> str:
-        return plain(f"{self._member}: {super().format(record)}")
+    def heading(self, record: logging.LogRecord) -> str:
+        return f"{self._member}: "
 
 
 def _keep_log(start: Start) -> None:
@@ -83,5 +83,6 @@ def _keep_log(start: Start) -> None:
     warnings = logging.StreamHandler()
     warnings.setLevel(logging.WARNING)
     warnings.setFormatter(_Warnings(start.name))
-    handlers: list[logging.Handler] = [logging.FileHandler(folder / "member.log", encoding="utf-8"), warnings]
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s", handlers=handlers)
+    everything = logging.FileHandler(folder / "member.log", encoding="utf-8")
+    everything.setFormatter(TextLines())
+    logging.basicConfig(level=logging.INFO, handlers=[everything, warnings])

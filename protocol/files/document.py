@@ -25,6 +25,10 @@ _MARKDOWN_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _NOTHING = frozenset({"~", "null", "Null", "NULL"})
 
 
+class EmptyFile(InputError):
+    """It holds nothing but comments."""
+
+
 class Origin(NamedTuple):
     """The words from which something was read, and where they stand."""
 
@@ -47,7 +51,7 @@ class Document:
         try:
             self.root = Node(source if self.file is None else self._parse(self.file, data), self, None, None)
         except InputError as error:
-            raise InputError(error.problem, error.mend, file=self.file, line=error.line) from None
+            raise type(error)(error.problem, error.mend, file=self.file, line=error.line) from None
 
     def _parse(self, file: str, data: bytes | None) -> object:
         text = decode(read_bytes(file) if data is None else data, file, self.warnings.append)
@@ -64,7 +68,7 @@ class Document:
 
         value, self.lines = yaml_tree.parse(text)
         if value is None:
-            raise InputError("the file is empty", "`rolecall init` writes files to start from")
+            raise EmptyFile("the file is empty", "`rolecall init` writes files to start from")
         return value
 
     @cached_property

@@ -1,0 +1,101 @@
+"""Every option from the environment or a config file too. A flag beats the first, which beats the second."""
+
+import os
+from collections.abc import Mapping
+from functools import wraps
+from typing import Any, NamedTuple
+
+import click
+
+from rolecall.deploy.cli.output import exit_statuses
+from rolecall.protocol.errors import InputError
+
+PREFIX = "ROLECALL_"
+
+_FROM_FILE = "rolecall.config"
+
+
+class Setting(NamedTuple):
+    """An option's value, and the variable or the file and line that gave it."""
+
+    value: str | list[str]
+    source: str | None
+    line: int | None = None
+
+
+def key_of(option: click.Parameter) -> str:
+    """`--bidding-time` is `bidding_time`."""
+    return max(option.opts, key=len).lstrip("-").replace("-", "_")
+
+
+def command_words(context: click.Context) -> list[str]:
+    """Those after `rolecall`, such as `keys` and `admit`."""
+    return [*command_words(context.parent), context.info_name or ""] if context.parent else []
+
+
+class Configurable(click.Option):
+    """The same option, which looks further when the command line does not give it."""
+
+    def __init__(self, option: click.Option):
+        vars(self).update(vars(option))
+
+    def handle_parse_result(
+        self, ctx: click.Context, opts: Mapping[str, Any], args: list[str]
+    ) -> tuple[Any, list[str]]:
+        if ctx.resilient_parsing:
+            return super().handle_parse_result(ctx, opts, args)
+        in_file = _file_settings(ctx, opts.get("config")).get(key_of(self))
+        setting = None if self.name in opts else self._from_environment(ctx) or in_file
+        if setting is None:
+            return super().handle_parse_result(ctx, opts, args)
+        try:
+            return super().handle_parse_result(ctx, {**opts, str(self.name): setting.value}, args)
+        except click.BadParameter as error:
+            problem, mend = f"the value of {key_of(self)} is not valid: {error.message.rstrip('.')}", ""
+        except InputError as error:
+            if error.file:
+                raise
+            problem, mend = error.problem, error.mend
+        raise InputError(problem, mend, file=setting.source, line=setting.line)
+
+    def _from_environment(self, context: click.Context) -> Setting | None:
+        words = command_words(context)
+        for depth in range(len(words), -1, -1):
+            variable = PREFIX + "_".join([*words[:depth], key_of(self)]).upper()
+            if value := os.environ.get(variable):
+                several = [part.strip() for part in value.split(";") if part.strip()]
+                return Setting(several if self.multiple else value, variable)
+        return None
+
+
+def make_configurable(command: click.Command) -> None:
+    """Give `--config` and the environment's variables to a command, or to each command of a group."""
+    if isinstance(command, click.Group):
+        for subcommand in command.commands.values():
+            make_configurable(subcommand)
+    elif command.callback and not any(parameter.name == "config" for parameter in command.params):
+        run = command.callback
+
+        @wraps(run)
+        def configured(**options: Any) -> Any:
+            with exit_statuses(as_json=bool(options.get("as_json"))):
+                return run(**options)
+
+        text = f"Read options from this file. Each is also a variable, {PREFIX}OPTION."
+        command.callback = configured
+        command.params = [
+            *(Configurable(one) if isinstance(one, click.Option) else one for one in command.params),
+            click.Option(["--config"], metavar="FILE", expose_value=False, help=text),
+        ]
+
+
+def _file_settings(context: click.Context, given: object) -> dict[str, Setting]:
+    if _FROM_FILE not in context.meta:
+        named = (given, context.find_root().params.get("config"), os.environ.get(f"{PREFIX}CONFIG"))
+        context.meta[_FROM_FILE] = {}
+        if file := next((one for one in named if isinstance(one, str)), None):
+            from rolecall.deploy.cli.config_file import read_config
+
+            context.meta[_FROM_FILE] = read_config(file, context)
+    settings: dict[str, Setting] = context.meta[_FROM_FILE]
+    return settings
