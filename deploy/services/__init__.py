@@ -1,1 +1,1 @@
-"""Service files for a group's hosts."""
+"""What `rolecall deploy` reads and writes."""

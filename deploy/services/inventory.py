@@ -1,0 +1,202 @@
+"""The inventory: which hosts there are, and what runs on each."""
+
+import hashlib
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+from rolecall.broker.address import DEFAULT_PORT, Address
+from rolecall.deploy.cli.logs import FORMATS, LEVELS
+from rolecall.protocol.declaration import Right
+from rolecall.protocol.errors import InputError, Refusal
+from rolecall.protocol.files.document import Document, Node, Source
+from rolecall.protocol.files.names import quoted, without_curly_quotes
+from rolecall.protocol.files.numbers import as_number
+from rolecall.protocol.wire import check_name
+
+Part = Literal["broker", "auctioneer", "worker", "agent", "operator"]
+
+MAX_WORKERS, MAX_MEMBERS = 256, 5_000
+
+_ROLES: tuple[Part, ...] = ("broker", "auctioneer", "worker", "operator")
+_PATHS = {
+    "program": "/opt/rolecall/bin/rolecall",
+    "config_folder": "/etc/rolecall",
+    "state_folder": "/var/lib/rolecall",
+}
+_SETTINGS = ("port", "metrics", "mechanisms", "log_format", "log_level", *_PATHS)
+_RESERVED = ("broker", "keys")
+
+
+@dataclass(frozen=True)
+class Member:
+    """One process; or an operator, which is a key for a person's commands."""
+
+    part: Part
+    name: str
+    host: str
+
+    @property
+    def label(self) -> str:
+        """What its files, its unit, its user and its container are called."""
+        return "broker" if self.part == "broker" else label_of(self.name)
+
+    @property
+    def rights(self) -> tuple[Right, ...]:
+        if self.part == "broker":
+            return ()
+        return ("submitter", "observer") if self.part == "operator" else (self.part,)
+
+
+@dataclass(frozen=True)
+class Inventory:
+    members: tuple[Member, ...]
+    """The broker is the first."""
+    address: Address
+    metrics: Address | None
+    mechanisms: tuple[str, ...]
+    log_format: str
+    log_level: str
+    program: str
+    config_folder: str
+    state_folder: str
+    warnings: tuple[str, ...]
+
+    @property
+    def listening(self) -> Address:
+        everywhere = Address("::" if self.address.is_ipv6 else "0.0.0.0", self.address.port)
+        return self.address if self.address.is_loopback else everywhere
+
+    @property
+    def hosts(self) -> dict[str, list[Member]]:
+        hosts: dict[str, list[Member]] = {}
+        for member in self.members:
+            hosts.setdefault(member.host, []).append(member)
+        return hosts
+
+
+def label_of(name: str) -> str:
+    """The name itself where it suits a file, a unit, a container and, after `rolecall-`, a user."""
+    if re.fullmatch(r"[a-z][a-z0-9-]{0,21}", name) and name not in _RESERVED:
+        return name
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    legible = re.sub(r"[^a-z0-9]+", "-", letters).strip("-")[:15]
+    return f"{legible or 'x'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+def read_inventory(source: Source) -> Inventory:
+    document = Document(source)
+    fields = document.root.fields(("hosts",), _SETTINGS)
+    port = _whole(fields["port"], 1, 65_535) if "port" in fields else DEFAULT_PORT
+    hosts = fields["hosts"].entries()
+    members: dict[str, Member] = {}
+    address = None
+    for host, node in hosts.items():
+        given = node.fields((), ("address", "roles", "agents", "workers"))
+        for member, place in _members(host, node, given):
+            _enter(member, place, members)
+            if member.part == "broker":
+                address = _address(host, given.get("address"), node, port, alone=len(hosts) == 1)
+    if address is None:
+        raise fields["hosts"].error("no host runs the broker", "Add `broker` to the `roles` of one")
+    if not any(member.part == "auctioneer" for member in members.values()):
+        fields["hosts"].warn("no host runs an auctioneer, so no job can be auctioned")
+    paths = {key: _path(fields[key]) if key in fields else usual for key, usual in _PATHS.items()}
+    return Inventory(
+        members=tuple(sorted(members.values(), key=lambda member: member.part != "broker")),
+        address=address,
+        metrics=_metrics(fields["metrics"], port) if "metrics" in fields else None,
+        mechanisms=tuple(item.name() for item in fields["mechanisms"].items())
+        if "mechanisms" in fields
+        else (),
+        log_format=fields["log_format"].choice(FORMATS) if "log_format" in fields else "text",
+        log_level=fields["log_level"].choice(LEVELS) if "log_level" in fields else "info",
+        warnings=tuple(document.warnings),
+        **paths,
+    )
+
+
+def _members(host: str, node: Node, fields: dict[str, Node]) -> list[tuple[Member, Node]]:
+    roles = [(_role(item), item) for item in _listed(fields.get("roles"))]
+    found = [(Member(part, f"{host}-{part}", host), item) for part, item in roles if part != "worker"]
+    workers = sum(part == "worker" for part, _ in roles)
+    if "workers" in fields:
+        workers = _whole(fields["workers"], min(workers, 1), MAX_WORKERS)
+    found += [(Member("worker", f"{host}-worker-{number + 1}", host), node) for number in range(workers)]
+    for item in _listed(fields.get("agents")):
+        if item.name().lower().endswith((".yaml", ".yml", ".json")):
+            mend = "Write the agent's name. Its file is private, and stays on its host"
+            raise item.error(f"{quoted(item.name())} is a file", mend)
+        found.append((Member("agent", item.name(), host), item))
+    if not found:
+        raise node.error(f"nothing runs on the host {quoted(host)}", "Give it `roles`, `agents` or `workers`")
+    return found
+
+
+def _role(node: Node) -> Part:
+    if node.name().casefold() in ("agent", "agents"):
+        raise node.error("an agent needs a name", "List the host's agents under `agents`")
+    return node.choice(_ROLES)
+
+
+def _listed(node: Node | None) -> list[Node]:
+    if node and isinstance(node.value, str) and "," in node.value:
+        raise node.error(f"{node.label} must be a list", "Put it in brackets, as in [a, b]")
+    return node.items() if node else []
+
+
+def _enter(member: Member, place: Node, members: dict[str, Member]) -> None:
+    try:
+        check_name(member.name)
+    except Refusal as refusal:
+        raise place.error(f"{quoted(member.name)} cannot be a name: {refusal.reason}") from None
+    if other := members.get(member.label):
+        if member.part == "broker":
+            raise place.error(f"the broker already runs on {quoted(other.host)}", "A group has one")
+        problem = f"there is already a member {quoted(other.name)}, on {quoted(other.host)}"
+        raise place.error(problem, "Give each member a name of its own")
+    if len(members) == MAX_MEMBERS:
+        raise place.error(f"the inventory has more than the limit of {MAX_MEMBERS} members")
+    members[member.label] = member
+
+
+def _address(host: str, given: Node | None, node: Node, port: int, alone: bool) -> Address:
+    text, place = (given.name(), given) if given else (host, node)
+    try:
+        address = Address.to_dial(f"[{text.strip('[]')}]:{port}" if ":" in text else f"{text}:{port}")
+    except InputError:
+        mend = "Give the broker's host an `address`: a name or an IP address, without a port"
+        raise place.error(f"members cannot connect to {quoted(text)}", mend) from None
+    if address.is_loopback and not alone:
+        mend = "Give the `address` by which the other hosts know this one"
+        raise place.error(f"{quoted(text)} is a loopback address, which no other host can reach", mend)
+    return address
+
+
+def _metrics(node: Node, port: int) -> Address:
+    if ":" in node.text():
+        address = node.placed(Address.parse, node.name())
+    else:
+        address = Address("127.0.0.1", _whole(node, 1, 65_535))
+    if address.port in (0, port):
+        raise node.error(
+            f"the metrics cannot be served on port {address.port}", "Give them a port of their own"
+        )
+    return address
+
+
+def _whole(node: Node, least: int, most: int) -> int:
+    number = node.read(as_number)
+    if number is None or not least <= number <= most or number != int(number):
+        mend = f"Write a whole number from {least} to {most}"
+        raise node.error(f"{node.label} cannot be {quoted(node.value)}", mend)
+    return int(number)
+
+
+def _path(node: Node) -> str:
+    path = without_curly_quotes(node.text().strip()).rstrip("/")
+    if not re.fullmatch(r"(/\.?[\w@+-][\w.@+-]*)+", path, re.ASCII):
+        mend = "Write an absolute path of letters, digits and . _ - + @"
+        raise node.error(f"{node.label} cannot be {quoted(node.value)}", mend)
+    return path
