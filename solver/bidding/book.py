@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
+from functools import cached_property
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -86,6 +87,7 @@ class Book:
         """The prices at which only the alternatives in hand can be had."""
         return (price for price in self.alternatives if self.open.get(price.roles) != price.amount)
 
+    @cached_property
     def joinable(self) -> dict[str, int]:
         """The price of each role that the bidder would join with others on request."""
         prices = (*self.alternatives, *self.open.items()) if self.joins > 1 else ()

@@ -155,9 +155,9 @@ class Network:
         self._settled.append(clause)
 
     def propagate(self) -> None:
-        """Impose the last possible edge of every clause, until nothing more follows."""
+        """Impose the last possible edge of every clause, until no more follows or the steps are spent."""
         bounds, reasons, moved = self.bounds, self.reasons, self._moved
-        while moved:
+        while moved and self.steps < self._last_step:
             watchers = self._watchers[moved.pop()]
             self.steps += len(watchers)
             for clause in watchers:

@@ -85,7 +85,7 @@ def _columns(book: Book) -> Iterator[_Column]:
     def filling(price: Price) -> frozenset[Premise]:
         return frozenset(Premise(book.bidder, role) for role in price.roles)
 
-    for role, amount in book.joinable().items():
+    for role, amount in book.joinable.items():
         price = Price(frozenset([role]), amount)
         yield _Column(book.bidder, price, filling(price), joinable=True)
     for price in map(Price._make, book.open.items()):
@@ -97,7 +97,7 @@ def _columns(book: Book) -> Iterator[_Column]:
 
 def _is_joined(book: Book, roles: frozenset[str]) -> bool:
     """Whether the bidder's joinable columns say all that is known of this set."""
-    singly = book.joinable()
+    singly = book.joinable
     return (
         len(roles) <= book.joins
         and roles <= singly.keys()

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from rolecall.protocol.files import read_scenario
 from rolecall.solver.auction import Outcome, solve
-from rolecall.solver.bidding import fitting, prospects, role_sets
+from rolecall.solver.bidding import fitting, outlook, prospects, role_sets
 from rolecall.solver.bidding.fitting import points_of
 from rolecall.solver.bidding.offers import Terms
 from rolecall.solver.bidding.rounds import Choice, negotiate, review
@@ -236,6 +236,7 @@ def test_teams_too_busy_for_the_search_give_way_to_lighter_ones(monkeypatch):
     """The cheap agent's shifts hold one task each, which only a search of all orders would prove."""
     monkeypatch.setattr(prospects, "_FAILURES", 5)
     monkeypatch.setattr(prospects, "_QUICK_FAILURES", 5)
+    monkeypatch.setattr(outlook, "_LAST_STEPS", 2_000_000)
     roles = [f"r{number}" for number in range(16)]
     work = work_of([Task(f"do_{role}", role, 6, 6) for role in roles], horizon=200)
     shifts = [(opens, opens + 10) for opens in range(0, 200, 25)]
@@ -255,3 +256,10 @@ def test_offers_made_for_more_roles_than_are_reviewed_still_count():
     )
     assert found.cost == 9
     assert STN(found.requests["cheap"][0].windows).window("task.start") == (40, 40)
+
+
+def test_a_flood_of_limits_is_given_up_on_and_the_award_in_hand_stands():
+    gaps = ((at_most("task.start", 10 * n - 1), at_least("task.start", 10 * n + 10)) for n in range(20_000))
+    flood = replace(PROMISED, limits=tuple(Limit(("a",), gap) for gap in gaps)[::-1])
+    found = reviewed(work_of(ONE_TASK.tasks, horizon=10**6), None, {"dear": [DEAR], "cheap": [flood]})
+    assert (found.cost, found.requests, found.proved) == (9, {}, False)
