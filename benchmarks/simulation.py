@@ -8,6 +8,7 @@ Either stops at the first broken promise, and names the seed.
 
 import argparse
 import logging
+import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -52,11 +53,16 @@ def day(way: str, seed: int) -> Counter[str]:
 
 
 def total(run: Callable[[int], Counter[str]], seeds: Iterable[int]) -> Counter[str]:
+    counts: Counter[str] = Counter()
     with ProcessPoolExecutor(initializer=logging.disable) as pool:
         try:
-            return sum(pool.map(run, seeds, chunksize=5), Counter())
+            for passed, more in enumerate(pool.map(run, seeds, chunksize=5), 1):
+                counts += more
+                if passed % 500 == 0:
+                    print(f"{passed:,} runs have passed", file=sys.stderr)
         finally:
             pool.shutdown(cancel_futures=True)
+    return counts
 
 
 def show(*rows: Iterable[object]) -> None:
