@@ -1,0 +1,153 @@
+"""Real `kill -9`s of the broker, the auctioneer, agents and a worker during rival auctions.
+
+python -m benchmarks.kills [--kills 100] [--seed 0]
+"""
+
+import argparse
+import itertools
+import random
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+from benchmarks.harness import machine
+from benchmarks.kills_audit import CHECKS, OUTCOMES, Commitment, Entry, Evidence, read_log
+from rolecall.broker import AnsweredEvent, Connection, HeardEvent
+from rolecall.deploy import Cluster
+from rolecall.protocol import STANDARD, read_job
+from rolecall.protocol.mechanisms.auction_content import Submit
+
+PRICES = {
+    "ada": {"digger": 50, "paver": 40},
+    "bo": {"digger": 60, "fitter": 35},
+    "cy": {"fitter": 30, "paver": 45},
+    "di": {"digger": 70, "fitter": 50, "paver": 30},
+}
+VICTIMS = [*["broker", "auctioneer"] * 4, *PRICES, "worker-1"]
+RIVALS, ROUND_SECONDS, PATIENCE = 5, 1000, 120
+
+
+class Ordeal:
+    """Rounds of jobs that want the same agents at the same time, with listeners under every name."""
+
+    def __init__(self, cluster: Cluster, stack: ExitStack, seed: int):
+        self.cluster, self.random, self.evidence = cluster, random.Random(seed), Evidence()
+        self.kills: Counter[str] = Counter()
+        self.listeners = [
+            stack.enter_context(Connection(cluster.address, name=name, follow=True, patience=PATIENCE))
+            for name in (None, "auctioneer", *PRICES)
+        ]
+
+    def run(self, kills: int) -> None:
+        for number in itertools.count():
+            topics = self._offer(number)
+            while self.kills.total() < kills and not self._are_decided(topics):
+                self._kill_one(topics)
+            self._listen_until(partial(self._are_decided, topics))
+            if self.kills.total() == kills:
+                break
+        for topic in {entry.topic for entry in self.evidence.heard}:
+            self.cluster.wait(topic)
+        for agent in PRICES:
+            self.cluster.restart(agent)  # So that its agenda comes from its disk.
+            agenda = self.cluster.control(agent).agenda(0, (number + 1) * ROUND_SECONDS)
+            self.evidence.agendas[agent] = agenda["busy"]
+        self.evidence.log = self._log()
+
+    def _offer(self, number: int) -> set[str]:
+        opens, topics = number * ROUND_SECONDS, [f"job-{number}-{rival}" for rival in range(RIVALS)]
+        for agent in PRICES:
+            start = opens + self.random.randrange(200)
+            own = Commitment(agent, f"own-{number}", start, start + 60, 30)
+            self.cluster.control(agent).add_commitment(own.name, (own.opens, own.closes), own.duration)
+            self.evidence.commitments.append(own)
+        for topic in topics:
+            job = read_job(self._job(topic, opens + self.random.randrange(100))).job
+            self.listeners[0].declare(STANDARD.draft(topic, topic, Submit(job, tuple(PRICES), 30_000)))
+        return set(topics)
+
+    def _job(self, name: str, opens: int) -> dict[str, Any]:
+        roles = {"dig": "digger", "fit": "fitter", "pave": "paver"}
+        tasks = {
+            task: {"role": role, "duration": self.random.randint(20, 50)} for task, role in roles.items()
+        }
+        recipe = {
+            "name": "only",
+            "tasks": tasks,
+            "constraints": ["fit.start >= dig.end", "pave.start >= fit.end"],
+        }
+        return {"job": {"name": name, "payment": 200, "window": [opens, opens + 170], "recipes": [recipe]}}
+
+    def _kill_one(self, topics: set[str]) -> None:
+        """A few declarations on, and a moment later. It counts if an auction is still open afterwards."""
+        wanted = len(self.evidence.heard) + self.random.randint(1, 25)
+        self._listen_until(lambda: len(self.evidence.heard) >= wanted or self._are_decided(topics))
+        time.sleep(self.random.uniform(0, 0.005))
+        victim = self.random.choice(VICTIMS)
+        invoked = {entry.topic for entry in self.evidence.heard if entry.kind == "invoke"}
+        self.cluster.kill(victim)
+        if invoked - {entry.topic for entry in self._log() if entry.kind in OUTCOMES}:
+            self.kills["agent" if victim in PRICES else victim.removesuffix("-1")] += 1
+        self.cluster.restart(victim)
+
+    def _are_decided(self, topics: set[str]) -> bool:
+        return topics <= {entry.topic for entry in self.evidence.heard if entry.kind in OUTCOMES}
+
+    def _listen_until(self, holds: Callable[[], bool]) -> None:
+        give_up_at = time.monotonic() + PATIENCE
+        while not holds():
+            if time.monotonic() > give_up_at:
+                raise TimeoutError(f"the group made no headway in {PATIENCE} s")
+            for event in [event for listener in self.listeners for event in listener.receive(0.001)]:
+                if isinstance(event, HeardEvent):
+                    for one in event.declarations:
+                        fields = one.position, one.at, one.speaker, one.request, one.topic, one.kind
+                        self.evidence.heard.add(Entry(*fields, bytes(one.body)))
+                elif isinstance(event, AnsweredEvent):
+                    if event.refusal:
+                        raise event.refusal
+                    self.evidence.answered.add(event.request)
+
+    def _log(self) -> list[Entry]:
+        return read_log(self.cluster.state / "broker" / "log.sqlite")
+
+
+def endure(kills: int, seed: int) -> Ordeal:
+    agents = [
+        {"name": name, "roles": {role: {"price": price} for role, price in prices.items()}}
+        for name, prices in PRICES.items()
+    ]
+    with Cluster(agents, workers=1) as cluster, ExitStack() as stack:
+        ordeal = Ordeal(cluster, stack, seed)
+        ordeal.run(kills)
+    return ordeal
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=0)
+    options, started = parser.parse_args(), time.monotonic()
+    ordeal = endure(options.kills, options.seed)
+    evidence = ordeal.evidence
+    outcomes = Counter(
+        "expired" if entry.kind == "expire" else "awarded" if entry.content.get("award") else "no award"
+        for entry in evidence.log
+        if entry.kind in OUTCOMES
+    )
+    print(f"{machine()}; seed {options.seed}; {time.monotonic() - started:.0f} s")
+    print(f"kills with an auction open: {ordeal.kills.total()} {dict(ordeal.kills)}")
+    print(f"jobs: {outcomes.total()} {dict(outcomes)}")
+    print(f"declarations: {len(evidence.log)}, of which the listeners heard {len(evidence.heard)}")
+    faults = {name: list(check(evidence)) for name, check in CHECKS.items()}
+    for name, found in faults.items():
+        print(f"{name}: {len(found)}", *found, sep="\n  ")
+    sys.exit(any(faults.values()))
+
+
+if __name__ == "__main__":
+    main()
