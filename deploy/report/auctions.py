@@ -34,7 +34,9 @@ class Auction:
         self.announcement = next((content for _, content in heard if isinstance(content, Announce)), None)
         self._award = award = self.announcement.award if self.announcement else None
         self._winners = award.winners if award else ()
-        lost = [quote for quote in quotes_in(heard, award) if not quote.won]
+        quotes = quotes_in(heard, award)
+        told = {(quote.bidder, quote.recipe): quote.why_lost for quote in quotes if quote.why_lost}
+        lost = [_debriefed(one, told.get((one.bidder, one.recipe), "")) for one in quotes if not one.won]
         won = [
             Quote(one.bidder, award.recipe, one.roles, one.amount, 1, True, None)
             for one in self._winners
@@ -50,7 +52,9 @@ class Auction:
         by_reason: dict[str, list[str]] = {}
         for recipe, lot in lots.items():
             for agent, reason in lot.declined.items():
-                by_reason.setdefault(f" on {recipe}" * (len(lots) > 1) + f": {reason}", []).append(agent)
+                by_reason.setdefault(f" the recipe {recipe}" * (len(lots) > 1) + f": {reason}", []).append(
+                    agent
+                )
         for reason, agents in by_reason.items():
             yield f"{listed(agents, len(agents))} declined{reason}"
         answered = {agent for lot in lots.values() for agent in lot.answered}
@@ -72,18 +76,16 @@ class Auction:
             is_other = self._award is not None and quote.recipe != self._award.recipe
             return is_other, quote.recipe, len(places), places, quote.amount
 
-        rows = [
-            Row(
-                quote, roles_text(quote.roles, self.is_repair), self._verdict(quote), len(quotes) <= _FEW_BIDS
-            )
-            for quote in sorted(quotes, key=order)
-        ]
-        cheapest = {row.quote for row in rows[:_FEW_BIDS] if not self._winners}
+        quotes = sorted(quotes, key=order)
+        notable = {quote for quote in quotes if quote.won or quote.why_lost}
+        runners_up = {(one.recipe, frozenset(one.roles)): one for one in reversed(quotes) if not one.won}
+        won = {(quote.recipe, frozenset(quote.roles)) for quote in quotes if quote.won}
+        notable.update(runners_up[lot] for lot in won & runners_up.keys())
+        if len(quotes) <= _FEW_BIDS or not won:
+            notable.update(quotes[:_FEW_BIDS])
         return [
-            replace(row, notable=True)
-            if row.quote.won or row.quote.why_lost or row.quote in cheapest
-            else row
-            for row in rows
+            Row(quote, roles_text(quote.roles, self.is_repair), self._verdict(quote), quote in notable)
+            for quote in quotes
         ]
 
     def _verdict(self, quote: Quote) -> str:
@@ -91,7 +93,7 @@ class Auction:
         if quote.won or self._award is None:
             return ""
         if quote.why_lost:
-            return quote.why_lost[0].upper() + quote.why_lost[1:]
+            return quote.why_lost
         if quote.recipe != self._award.recipe:
             return f"The recipe {self._award.recipe} was chosen"
         rivals = [one for one in self._winners if not set(one.roles).isdisjoint(quote.roles)]
@@ -100,7 +102,7 @@ class Auction:
             whom = listed(one.bidder for one in rivals)
             return f"{money(excess)} dearer than {whom}" if excess else f"No cheaper than {whom}"
         if own := next((one for one in self._winners if one.bidder == quote.bidder), None):
-            return f"It won {roles_text(own.roles, self.is_repair)} instead; a bidder wins one bid at most"
+            return f"This bidder won {roles_text(own.roles, self.is_repair)} instead"
         if not quote.alternatives:
             return "It named no times at which it could do this"
         if self.is_repair:
@@ -108,6 +110,14 @@ class Auction:
         if self.announcement and self.announcement.optimal:
             return "No team with it is cheaper and holds together in time"
         return "The search was cut short before it found a cheaper team with it"
+
+
+def _debriefed(quote: Quote, reason: str) -> Quote:
+    """What a bidder was told is about one of its offers, and begins by naming it."""
+    subject = f"its offer of {listed(quote.roles)} for {money(quote.amount)} "
+    return replace(
+        quote, why_lost=f"It {reason.removeprefix(subject)}" if reason.startswith(subject) else None
+    )
 
 
 def auctions_of(result: Result) -> list[Auction]:

@@ -28,11 +28,10 @@ function point(event) {
   const box = mark.getBoundingClientRect();
   const x = event.clientX ?? box.left;
   const y = event.clientY ?? box.bottom;
-  const below = y + 20 + tip.offsetHeight < innerHeight;
+  // Tasks run down and to the right, so above the pointer it hides the least.
+  const above = y - 14 - tip.offsetHeight;
   const furthest = document.documentElement.clientWidth - tip.offsetWidth - 8;
-  tip.style.translate = `${Math.max(8, Math.min(x + 16, furthest))}px ${
-    below ? y + 20 : Math.max(8, y - 20 - tip.offsetHeight)
-  }px`;
+  tip.style.translate = `${Math.max(8, Math.min(x + 24, furthest))}px ${above > 8 ? above : y + 20}px`;
 }
 
 function show(html) {

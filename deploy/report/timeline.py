@@ -1,5 +1,6 @@
 """Where the rows, bars and arrows of a report's timeline go."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 from markupsafe import Markup
@@ -8,14 +9,15 @@ from rolecall.agents.result import Result
 from rolecall.agents.result_parts import Award, Slot
 from rolecall.deploy.report.charts import Across, axis_across
 from rolecall.deploy.report.tasks import Tasks
+from rolecall.protocol.files.durations import DAY
 from rolecall.protocol.files.zones import find_zone, moment_of
 from rolecall.protocol.intention import Intention
 
 ROW = 28
 """Pixels, as in the style sheet."""
 
-_MANY_TASKS, _MANY_DEPENDENCIES = 30, 40
-_MOST_TICKS = {"wide": 12, "narrow": 4}
+_MANY_TASKS, _MANY_DEPENDENCIES = 30, 30
+_AXIS_CHARACTERS = {"wide": 96, "narrow": 32}
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,9 @@ class Arrow:
 
     first: Slot
     then: Slot
-    holds_start: bool
+    time: int
+    inset: int
+    """Pixels into the bar. Arrows to different tasks at one time stay apart."""
     rows: tuple[int, int]
 
 
@@ -58,20 +62,26 @@ class Timeline:
 
     def axes(self, height: int) -> dict[str, Markup]:
         """One for a wide page, and one for a narrow page."""
-        axes = {}
-        for width, most in _MOST_TICKS.items():
+        notation, axes = self._result.notation, {}
+        longest = 5 if notation.timezone else max(5, *(len(notation.time_text(one)) for one in self._span))
+        for width, characters in _AXIS_CHARACTERS.items():
+            most = characters / (longest + 3)
             ticks = self.tasks.clock.round_times(self._span, (self._span[1] - self._span[0]) / most)
-            axes[width] = axis_across(self.scale, {tick: self._label(tick) for tick in ticks}, height)
+            labels = {tick: self._label(tick, ticks.step) for tick in ticks}
+            axes[width] = axis_across(self.scale, labels, height)
         return axes
 
-    def _label(self, tick: int) -> str:
+    def _label(self, tick: int, step: int) -> str:
+        """The first tick after midnight names the day."""
         notation = self._result.notation
         if notation.timezone is None:
             return notation.time_text(tick)
         zone, time = find_zone(notation.timezone), notation.time_text(tick).partition(" ")[2]
-        opens, moment, closes = (moment_of(one, zone) for one in (self._span[0], tick, self._span[1]))
-        is_day = time == "00:00" or (closes - opens).days >= _MOST_TICKS["wide"] // 2
-        return f"{moment.day} {moment:%b}" if is_day else time
+        moment, previous = moment_of(tick, zone), moment_of(max(tick - step, self._span[0]), zone)
+        day = f"{moment.day} {moment:%b}" + f" {moment.year}" * (step > 40 * DAY)
+        if step >= DAY or time == "00:00":
+            return day
+        return time if moment.date() == previous.date() else f"{day} {time}"
 
     def _layout(self, name: str) -> Layout:
         slots = {slot.task: slot for slot in self._result.slots}
@@ -85,9 +95,15 @@ class Timeline:
                 if name == "tasks":
                     rows.append(slots[task])
                 row_of[task] = len(rows) - 1
-        arrows = [
-            Arrow(slots[one.first], slots[one.then], one.holds_start, (row_of[one.first], row_of[one.then]))
-            for one in self.tasks.dependencies
-            if row_of[one.first] != row_of[one.then]
-        ]
+        arrows, sharing = [], defaultdict[int, list[str]](list)
+        for one in sorted(self.tasks.dependencies, key=lambda one: row_of[one.then]):
+            if row_of[one.first] == row_of[one.then]:
+                continue
+            first, then = slots[one.first], slots[one.then]
+            time = then.start if one.holds_start else then.end
+            if one.then not in sharing[time]:
+                sharing[time].append(one.then)
+            inward = 0 if then.start == then.end else 1 if one.holds_start else -1
+            inset = inward * (4 + 6 * (sharing[time].index(one.then) % 3))
+            arrows.append(Arrow(first, then, time, inset, (row_of[one.first], row_of[one.then])))
         return Layout(name, rows, row_of, arrows)

@@ -65,7 +65,7 @@ class Watcher:
         while not self._closing.wait(_LOOK_EVERY):
             try:
                 self._status, self._heard_at = self._client.status(ENDED_LISTED), time.monotonic()
-            except Unreachable:
+            except (Unreachable, InputError):
                 self._reconnect()
 
     def _reconnect(self) -> None:
