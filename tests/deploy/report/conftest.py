@@ -9,40 +9,49 @@ CHROMIUM = Path("/usr/bin/chromium")
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
     """For one module only, since Playwright keeps an event loop running in the thread."""
     if not CHROMIUM.exists():
         pytest.skip(f"there is no browser at {CHROMIUM}")
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=CHROMIUM, timeout=120_000)
-        yield chromium
+        chromium = playwright.chromium.launch(
+            executable_path=CHROMIUM, args=["--disable-gpu"], timeout=120_000
+        )
+        page = chromium.new_page()
+        page.set_default_timeout(60_000)
+        yield page
         chromium.close()
 
 
 @pytest.fixture
-def visit(browser):
+def visit(tab):
     """Opens an address. The test fails if the page complains, or asks for anything outside that address."""
-    context, faults = browser.new_context(), []
-    context.set_default_timeout(60_000)
+    faults, opened = [], []
+
+    def admit(route):
+        if route.request.url.startswith(opened[-1]):
+            route.continue_()
+        else:
+            faults.append(route.request.url)
+            route.abort()
+
+    def complain(fault):
+        faults.append(str(fault))
 
     def open_page(url, width=1200):
-        def admit(route):
-            if route.request.url.startswith(url):
-                route.continue_()
-            else:
-                faults.append(route.request.url)
-                route.abort()
+        opened.append(url)
+        tab.set_viewport_size({"width": width, "height": 900})
+        tab.goto(url)
+        return tab
 
-        page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 900})
-        page.route("**/*", admit)
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", faults.append)
-        page.goto(url)
-        return page
-
+    tab.route("**/*", admit)
+    for event in ("console", "pageerror"):
+        tab.on(event, complain)
     yield open_page
-    context.close()
+    tab.goto("about:blank")
+    tab.unroute("**/*")
+    for event in ("console", "pageerror"):
+        tab.remove_listener(event, complain)
     assert faults == []
 
 

@@ -162,16 +162,15 @@ def test_markup_in_names_stays_text(read, cluster):
     assert page.locator("main :is(script, img, style, u, a)").count() == 0
 
 
-def test_the_policy_stops_any_other_script(browser, pipeline, tmp_path):
+def test_the_policy_stops_any_other_script(tab, pipeline, tmp_path):
     file = tmp_path / "report.html"
     write_report(pipeline, file)
     file.write_text(
         file.read_text("utf-8").replace("<main>", "<main><script>window.ran = 1</script>"), "utf-8"
     )
-    with browser.new_page() as page:
-        page.goto(file.as_uri())
-        assert page.locator("main script").count() == 1
-        assert page.evaluate("window.ran") is None
+    tab.goto(file.as_uri())
+    assert tab.locator("main script").count() == 1
+    assert tab.evaluate("window.ran") is None
 
 
 def test_150_tasks_open_as_one_row_an_agent(read, cluster, tmp_path):

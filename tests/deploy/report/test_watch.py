@@ -47,7 +47,7 @@ def ask(url, method="GET", path="/", **headers):
 def test_pages_follow_a_job_through_a_restart_of_the_broker(visit, cluster, url):
     name = "<b>lane</b>"
     page = visit(url)
-    assert "3 agents: ada, bo, cy" in page.inner_text("#online")
+    page.wait_for_selector("#online:has-text('3 agents: ada, bo, cy')")
     cluster.submit(job(name))
     page.get_by_role("link", name=name).click()
     assert page.inner_text("h1") == name
@@ -98,7 +98,7 @@ def test_a_broker_that_stays_away_longer_than_a_client_waits_is_found_again(clus
 )
 def test_only_its_own_host_names_are_served(url, host, status):
     answered, _, text = ask(url, Host=host)
-    assert (answered, "ada" in text) == (status, status == 200)
+    assert (answered, "<h1>Jobs" in text) == (status, status == 200)
 
 
 def test_it_is_read_only_on_loopback_under_a_strict_policy(url):
