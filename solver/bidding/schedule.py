@@ -295,14 +295,19 @@ class Schedule:
 
     def times(self, job: str, point: str) -> list[Interval]:
         """All the times at which the agent can fix a booked point, given all else."""
-        board, point = self._board, task_key(job, point)
-        booked = claimed(job, self._bookings[job].claim).network
-        earliest, latest = map(int, booked.window(point))
-        if not self._bookings[job].claim.mine:
-            return [(earliest, latest)]
+        return self.times_of(job, [point])[point]
+
+    def times_of(self, job: str, points: Iterable[str]) -> dict[str, list[Interval]]:
+        """The `times` of several points, for little more than the price of one."""
+        board, claim = self._board, self._bookings[job].claim
+        booked, keys = claimed(job, claim).network, {point: task_key(job, point) for point in points}
+        ranges = {key: (int(booked.window(key)[0]), int(booked.window(key)[1])) for key in keys.values()}
+        if not claim.mine:
+            return {point: [ranges[key]] for point, key in keys.items()}
         with board.trial():
             board.offer(job, ())
-            return free_times(scopes(board, {}, [job]), point, (earliest, latest), Effort())
+            found = free_times(scopes(board, {}, [job]), ranges, {key: Effort() for key in ranges})
+        return {point: found[key] for point, key in keys.items()}
 
     def window(self, job: str, point: str) -> Interval:
         """The interval of `times` that lies nearest to the point's time in the agenda."""

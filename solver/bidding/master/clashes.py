@@ -5,7 +5,7 @@ from functools import partial
 
 from msgspec import Struct
 
-from rolecall.solver.bidding.master.activities import ITSELF, Activity, Block, committed
+from rolecall.solver.bidding.master.activities import ITSELF, UNAVAILABLE, Activity, Block, committed
 from rolecall.solver.bidding.master.board import Board
 from rolecall.solver.bidding.master.effort import ADVICE, Effort
 from rolecall.solver.bidding.master.openings import culprits, free_times, nearby_jobs
@@ -59,9 +59,8 @@ def refused_commitment(board: Board, commitment: Commitment) -> Clash:
             gaps = without(near, (block.span for block in board.blocks([near])), board.gap)
             starts = [(start, end - length) for start, end in gaps if end - start >= length]
             if not effort.spent:
-                starts += free_times(
-                    scopes(board, {key: near}), start_of(key), (near[0], near[1] - length), effort
-                )
+                start, within = start_of(key), (near[0], near[1] - length)
+                starts += free_times(scopes(board, {key: near}), {start: within}, {start: effort})[start]
             if starts:
                 break
     return Clash(f"no room was found for {commitment.name} in its window", merged(starts, 2), jobs)
@@ -108,4 +107,6 @@ def _listed(excused: Iterable[Block], among: Sequence[Activity], hold: str | Non
     for block in excused if among else ():
         one = min(among, key=lambda one: max(one.window[0] - block.end, block.start - one.window[1]))
         start, end = one.window if block == ITSELF else block.span
+        if block.key == UNAVAILABLE:  # Such a time may have no beginning or no end.
+            start, end = (min(max(edge, start), end) for edge in one.window)
         yield Overlap(start, end, block.name, one.name, one.job, hold)

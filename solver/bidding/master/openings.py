@@ -1,6 +1,6 @@
 """What to tell someone who asks for a time: the times that would do, and the jobs that are in the way."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from rolecall.solver.bidding.master.board import Board
 from rolecall.solver.bidding.master.effort import Effort
@@ -12,19 +12,24 @@ from rolecall.solver.temporal.stn import Inconsistent
 from rolecall.solver.values import Interval
 
 
-def free_times(widening: Iterable[Scope], point: str, within: Interval, effort: Effort) -> list[Interval]:
-    """The times in a range at which a point can be fixed, whatever is decided; or as many as are found."""
-    found: list[Interval] = []
+def free_times(
+    widening: Iterable[Scope], ranges: Mapping[str, Interval], efforts: Mapping[str, Effort]
+) -> dict[str, list[Interval]]:
+    """By point, the times in its range at which it can be fixed, whatever is decided; or those found."""
+    found: dict[str, list[Interval]] = {point: [] for point in ranges}
+    unsettled = list(ranges)
     for scope in widening:
-        possible = without(within, found, 1)
+        possible = {point: without(ranges[point], found[point], 1) for point in unsettled}
         try:
             for problem in scope.problems(scope.present()):
-                if not (possible := _choices(problem, point, possible, effort)):
+                possible = {p: _choices(problem, p, spans, efforts[p]) for p, spans in possible.items()}
+                if not any(possible.values()):
                     break
         except Inconsistent:
             continue
-        found = merged(found + possible, 2)
-        if found == [within] or effort.spent:
+        found |= {point: merged(found[point] + spans, 2) for point, spans in possible.items()}
+        unsettled = [p for p in unsettled if found[p] != [ranges[p]] and not efforts[p].spent]
+        if not unsettled:
             break
     return found
 
