@@ -1,8 +1,8 @@
 """An agent's private commitments, as its owner adds, drops and reads them."""
 
 from rolecall.agents.bookings import Bookings
+from rolecall.agents.leeway import spans_text
 from rolecall.agents.orders import AddCommitment, Answer, DropCommitment, NoRoom, ShowAgenda, Typed
-from rolecall.agents.tasks import spans_text
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.files.times import is_clock_time

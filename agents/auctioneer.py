@@ -88,7 +88,7 @@ class Auctioneer:
             return []
         if calls:
             return [steward.invocation(matter, calls[0], seat.name, seat.online)]
-        step = steward.repair(matter, seat.name, seat.online)
+        step = steward.repair(matter, seat)
         return [step] if step else []
 
     def _conduct(self, matter: Matter, bidding: Bidding, now: float) -> list[Struct]:

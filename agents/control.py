@@ -70,7 +70,7 @@ class Control:
 
     def delay(self, job: str, task: str, *, until: Time | None = None, by: Duration | None = None) -> Answer:
         """A waiting task will start late, or a running one end late. Waits for any repair."""
-        return self._give(orders.ReportDelay(job, task, _typed(until), _typed(by)))
+        return self._give(orders.ReportDelay(job, task, _typed(until), _typed(by), _now()))
 
     def propose(
         self,
@@ -112,7 +112,7 @@ class Control:
     def _set(
         self, step: Literal["fix", "start", "finish"], job: str, subject: str, at: Time | None
     ) -> Answer:
-        return self._give(orders.SetTime(step, job, subject, _typed(at), time.time_ns() // 1_000_000))
+        return self._give(orders.SetTime(step, job, subject, _typed(at), _now()))
 
     def _give(self, order: orders.Order, longer: float = 0) -> Answer:
         try:
@@ -142,6 +142,10 @@ class Control:
             )
         answer: Answer = msgpack.decode(message, type=Response).result()
         return answer
+
+
+def _now() -> int:
+    return time.time_ns() // 1_000_000
 
 
 def _typed(value: Time | Duration | None) -> Any:

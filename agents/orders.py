@@ -66,6 +66,7 @@ class ReportDelay(_Order, frozen=True):
     task: str
     until: Typed | None = None
     by: Typed | None = None
+    now: int | None = None
 
 
 class MakeProposal(_Order, frozen=True):

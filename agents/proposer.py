@@ -17,6 +17,7 @@ from rolecall.protocol.mechanisms.proposal import Proposal, Propose, ProposeUpda
 from rolecall.protocol.plans import is_sound
 from rolecall.protocol.repair import not_in_the_past
 from rolecall.protocol.updates import Bind, Constrain, SelectRecipe, Update, applied
+from rolecall.protocol.wellformed import check_job
 from rolecall.solver.temporal import Inconsistent
 from rolecall.solver.values import Constraints
 
@@ -35,6 +36,10 @@ class Proposer:
             matter = job_named(seat, order.job)
             intention = intention_of(seat, matter)
         else:
+            try:
+                check_job(order.job)
+            except ValueError as fault:
+                raise InputError(f"the job is not well formed: {fault}") from None
             matter = Matter(token, seat.name, order.job.name)
             intention = Intention(order.job, tuple(dict.fromkeys((seat.name, *order.group))))
         updates = self._with_plans(matter, intention, _updates(order, intention))
@@ -73,8 +78,9 @@ class Proposer:
 
     def _plans(self, matter: Matter, intention: Intention, wanted: Constraints) -> Update:
         floors = not_in_the_past(matter, matter.intention) if matter.intention else ()
+        named = {constraint.source for constraint in wanted}  # A start may be reported after the fact.
         try:
-            return recut(intention, (*floors, *wanted), {})
+            return recut(intention, (*(one for one in floors if one.source not in named), *wanted), {})
         except Inconsistent as error:
             shortfall = Notation(intention.job.timezone).duration_text(error.shortfall)
             raise Refusal("still-sound", f"the job's constraints would fall short by {shortfall}") from None

@@ -16,6 +16,8 @@ from rolecall.protocol.matter import Matter
 from rolecall.protocol.mechanism import Rulebook
 from rolecall.protocol.mechanisms.execution import EXECUTION, Withdraw
 from rolecall.protocol.mechanisms.proposal import Accept, Proposal, Reject
+from rolecall.protocol.wellformed import MAX_TEXT
+from rolecall.protocol.wire import check_draft
 
 CURSOR = "cursor"
 _HEARD, _DRAFT = "heard ", "draft "
@@ -91,8 +93,10 @@ class Seat:
 
     def objection(self, matter: Matter, content: Struct) -> Refusal | None:
         """The condition that this would fail, as far as the member can see."""
+        draft = self.rulebook.draft("foreseen", matter.topic, content)
         try:
-            self.rulebook.authorize(matter, self._foresee(matter, self.rulebook.draft("", "", content)))
+            check_draft(draft)
+            self.rulebook.authorize(matter, self._foresee(matter, draft))
         except Refusal as refusal:
             return refusal
         return None
@@ -124,9 +128,8 @@ class Seat:
                 return
             if len(proposal.answers) == len(proposal.voters):
                 refusal = self.objection(matter, Accept(proposal.id))
-                self.declare(
-                    matter.topic, Reject(proposal.id, refusal.reason) if refusal else Accept(proposal.id)
-                )
+                outcome = Reject(proposal.id, refusal.reason[:MAX_TEXT]) if refusal else Accept(proposal.id)
+                self.declare(matter.topic, outcome)
                 return
 
     def store(self, key: str, value: bytes | None) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from rolecall.agents.proposer import RECUT_TIME
+from rolecall.agents.seat import Seat
 from rolecall.protocol.cutting import recut
 from rolecall.protocol.intention import Intention
 from rolecall.protocol.matter import Matter
@@ -32,17 +33,18 @@ def invocation(matter: Matter, call: Call, name: str, online: Online) -> Invoke:
         lots,
         intention,
         request.bidding_time,
+        limits=not_in_the_past(matter, intention),
         dry_run=request.dry_run,
     )
 
 
-def repair(matter: Matter, name: str, online: Online) -> Invoke | ProposeUpdate | None:
+def repair(matter: Matter, seat: Seat) -> Invoke | ProposeUpdate | None:
     """The next step for a troubled job; None if that is not this auctioneer's to take, or is under way."""
-    intention = matter.intention
+    intention, name, online = matter.intention, seat.name, seat.online
     assert intention is not None
     if any(map(_is_recut, matter.open(Proposal))) or _steward(matter, intention, online) != name:
         return None
-    if proposal := _recut(matter, intention, online):
+    if (proposal := _recut(matter, intention, online)) and not seat.objection(matter, proposal):
         return proposal
     first = next(iter(matter.decisions.values())).content
     invited = getattr(first, "group", None)
@@ -92,7 +94,7 @@ def _bound(
     matter: Matter, intention: Intention, group: tuple[str, ...], wait: int, name: str, online: Online
 ) -> Invoke:
     group = tuple(agent for agent in dict.fromkeys(group) if agent not in matter.withdrawn)
-    limits = not_in_the_past(matter, intention) if intention.shares else ()
+    limits = not_in_the_past(matter, intention)
     lots, delays = _lots(intention, name, online), tuple(matter.slips.values())
     return Invoke(_name(matter, "auction"), group, lots, intention, wait, True, delays, limits)
 

@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from itertools import chain
 
+from msgspec.structs import replace
+
 from rolecall.protocol.intention import Intention, pinned, points_of
 from rolecall.protocol.job import Recipe
 from rolecall.protocol.wellformed import check_constraints, require
-from rolecall.solver.temporal import STN, Inconsistent, check_decoupling, safe_window
-from rolecall.solver.values import Constraints, Interval
+from rolecall.solver.temporal import STN, Inconsistent, check_decoupling, safe_window, safe_windows
+from rolecall.solver.values import Constraint, Constraints, Interval, Task
 
 
 def is_consistent(constraints: Constraints) -> bool:
@@ -50,6 +52,20 @@ def free_window(intention: Intention, agent: str, point: str, choices: Constrain
     network = plan_network(intention, agent, choices)
     window = safe_window(network, points_of(intention.tasks_of(agent)), point)
     return window and (int(window[0]), int(window[1]))
+
+
+def free_windows(intention: Intention, agent: str, choices: Constraints = ()) -> dict[str, Interval]:
+    """The same for all the agent's points at once, but for those that must wait."""
+    windows = safe_windows(plan_network(intention, agent, choices), points_of(intention.tasks_of(agent)))
+    return {point: (int(window[0]), int(window[1])) for point, window in windows.items() if window}
+
+
+def earliest_end(intention: Intention, task: Task) -> int:
+    """The soonest that the job lets a running task end, whatever the plans and an earlier delay say."""
+    expected = {point: time for point, time in intention.expected.items() if point != task.end}
+    longest = Constraint(task.start, task.end, task.most)
+    constraints = replace(intention, expected=expected).work().constraints
+    return int(STN(one for one in constraints if one != longest).window(task.end)[0])
 
 
 def is_own_choice(intention: Intention, agent: str, choices: Constraints) -> bool:
@@ -108,7 +124,9 @@ def _joined(intention: Intention, independent: Iterable[STN]) -> STN:
     joint = STN(chain.from_iterable(plan.constraints for plan in plans), points)
     for agent in intention.dependents:
         plan = plan_network(intention, agent)
-        leaves_free = (plan.project(joint.points).distances >= joint.distances).all()
-        require(bool(leaves_free), f"the plan of {agent} narrows the plans that it waits for")
-        joint = STN((*joint.constraints, *plan.constraints), plan.points)
+        left = plan.project(joint.points).distances
+        leaves_free = bool((left >= joint.distances).all())
+        require(leaves_free, f"the plan of {agent} narrows the plans that it waits for")
+        restates_them = bool((left == joint.distances).all())
+        joint = plan if restates_them else STN((*joint.constraints, *plan.constraints), plan.points)
     return joint

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from msgspec.structs import replace
 
 from rolecall.protocol.intention import Intention, pinned, points_of
-from rolecall.protocol.job import Recipe
+from rolecall.protocol.job import JOB_START, Recipe
 from rolecall.protocol.matter import Matter
 from rolecall.protocol.plans import own_plan
 from rolecall.protocol.updates import Assign, Regroup, SelectRecipe, Update
@@ -42,17 +42,22 @@ def late_starts(intention: Intention, agent: str) -> Constraints:
 
 
 def not_in_the_past(matter: Matter, intention: Intention) -> Constraints:
-    """No task is given a start before the latest time known to have come, unless its plan had only such."""
-    job, come = intention.job, list(intention.happened.values())
-    if job.timezone is not None and job.window[0] <= matter.at <= job.window[1]:
-        come.append(matter.at - matter.at % -job.grain)
-    if not come:
+    """No task is given a start before the latest time known to have come, unless its plan had only such.
+
+    Then it may have started unreported, which a task that is reported late has not.
+    """
+    job, now = intention.job, matter.at - matter.at % intention.job.grain
+    clock = [now] if job.timezone is not None and job.window[0] <= matter.at <= job.window[1] else []
+    if not intention.shares:
+        return tuple(at_least(JOB_START, time) for time in clock)
+    if not (come := [*intention.happened.values(), *clock]):
         return ()
     floors = {task.start: max(come) for task in intention.tasks if task.start not in intention.happened}
     for agent in intention.holders.keys() - matter.withdrawn:
         plan = own_plan(intention, agent)
         for task in intention.unstarted(agent):
-            floors[task.start] = min(floors[task.start], int(plan.window(task.start)[1]))
+            floor = min(floors[task.start], int(plan.window(task.start)[1]))
+            floors[task.start] = max([floor, *clock]) if task.start in matter.slips else floor
     return tuple(at_least(start, floor) for start, floor in floors.items())
 
 

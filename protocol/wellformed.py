@@ -58,6 +58,11 @@ def check_constraints(constraints: Constraints, points: Iterable[str]) -> None:
 def check_job(job: Job) -> None:
     check_names([job.name], "job")
     check_amount(job.payment)
+    if job.timezone is not None:
+        from rolecall.protocol.files.zones import find_zone
+
+        check_names([job.timezone], "time zone")
+        find_zone(job.timezone)
     for time in job.window:
         check_time(time)
     require(0 < job.grain <= MAX_TICKS, "the grain is out of range")

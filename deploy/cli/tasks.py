@@ -91,7 +91,7 @@ def finish(control: "Control", job: str, task: str, at: str | None, as_json: boo
 @click.option(
     "--until", metavar="TIME", help="When the task can start; or, if it is running, when it will end."
 )
-@click.option("--by", metavar="DURATION", help="How much later that is than its earliest time.")
+@click.option("--by", metavar="DURATION", help="How much later that is than its earliest time, or than now.")
 @with_control
 def delay(control: "Control", job: str, task: str, until: str | None, by: str | None, as_json: bool) -> None:
     """Report that a task will be late, and wait for any repair.

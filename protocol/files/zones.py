@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files.names import nearest, quoted, tidy
-from rolecall.solver.values import TICKS_PER_SECOND
+from rolecall.solver.values import MAX_TICKS, TICKS_PER_SECOND
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 TICK = timedelta(seconds=1) / TICKS_PER_SECOND
@@ -29,7 +29,8 @@ def ticks_of(moment: datetime) -> int:
 
 
 def moment_of(ticks: int, zone: tzinfo) -> datetime:
-    return (EPOCH + ticks * TICK).astimezone(zone)
+    """A bound that lies beyond every time gives the first or the last time there is."""
+    return (EPOCH + max(-MAX_TICKS, min(ticks, MAX_TICKS)) * TICK).astimezone(zone)
 
 
 def fixed_offset(text: str) -> timezone | None:
