@@ -77,7 +77,8 @@ def as_service(command: Callable[..., None]) -> Callable[..., None]:
         logging.basicConfig(level=log_level.upper(), handlers=[handler])
         logging.captureWarnings(True)
         sys.excepthook = lambda *fault: logger.error("stopped by a fault", exc_info=fault)
-        signal.signal(signal.SIGTERM, _stop_at_once)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, _stop_at_once)
         with exit_statuses(as_json=False, tell=logger.error):
             command(**options)
 

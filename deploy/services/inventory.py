@@ -10,7 +10,7 @@ from rolecall.broker.address import DEFAULT_PORT, Address
 from rolecall.deploy.cli.logs import FORMATS, LEVELS
 from rolecall.protocol.declaration import Right
 from rolecall.protocol.errors import InputError, Refusal
-from rolecall.protocol.files.document import Document, Node, Source
+from rolecall.protocol.files.document import Document, EmptyFile, Node, Source
 from rolecall.protocol.files.names import quoted, without_curly_quotes
 from rolecall.protocol.files.numbers import as_number
 from rolecall.protocol.wire import check_name
@@ -86,7 +86,12 @@ def label_of(name: str) -> str:
 
 
 def read_inventory(source: Source) -> Inventory:
-    document = Document(source)
+    try:
+        document = Document(source)
+    except EmptyFile as empty:
+        raise InputError(
+            empty.problem, "`rolecall deploy --help` shows an inventory", file=empty.file
+        ) from None
     fields = document.root.fields(("hosts",), _SETTINGS)
     port = _whole(fields["port"], 1, 65_535) if "port" in fields else DEFAULT_PORT
     hosts = fields["hosts"].entries()

@@ -157,3 +157,9 @@ def test_the_file_is_named_after_the_command_before_it_or_in_the_environment():
 def test_json_from_the_environment_holds_for_an_error_too():
     result = rolecall("keys", "list", env=os.environ | {"ROLECALL_JSON": "1", "ROLECALL_KEYS": "nowhere"})
     assert (result.returncode, list(json.loads(result.stdout))) == (2, ["error"])
+
+
+def test_the_manuals_example_is_read(parsed):
+    manual = (Path(__file__).parents[2] / "docs" / "operating.md").read_text()
+    options = parsed("submit j", manual.split("```yaml\n")[1].partition("```")[0])
+    assert (options["address"], options["group"]) == ("tcp://hub.example:5570", ["crane", "truck"])

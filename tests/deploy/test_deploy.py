@@ -176,3 +176,10 @@ def test_a_fault_in_the_inventory_is_told_with_its_line(tmp_path, text, message)
     (file := tmp_path / "inventory.yaml").write_text(text)
     with pytest.raises(InputError, match=f"inventory.yaml, {message}"):
         read_inventory(file)
+
+
+def test_the_manuals_inventory_has_the_members_that_it_names(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "operating.md").read_text()
+    (file := tmp_path / "inventory.yaml").write_text(manual.split("```yaml\n")[2].partition("```")[0])
+    labels = " ".join(member.label for member in read_inventory(file).members)
+    assert labels == "broker hub-auctioneer hub-operator crane south-worker-1 south-worker-2 truck"
