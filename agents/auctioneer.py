@@ -148,7 +148,10 @@ class Auctioneer:
         seat.tell(matter, f"the best bids cost {money(best.cost)}")
         losers = () if bidding.intention.shares else why_lost(lot, best.winners or ())
         return [
-            *(Debrief(bidding.id, best.recipe, bidder, why[:MAX_TEXT]) for bidder, why in losers),
+            *(
+                Debrief(bidding.id, best.recipe, who, offer.roles, offer.amount, why)
+                for who, offer, why in losers
+            ),
             announce,
         ]
 

@@ -38,8 +38,8 @@ def why_no_award(bidding: Bidding, recipe: str, verdict: Verdict) -> tuple[Cause
     return "unfinished", "the time ran out before an award was found, though one may exist"
 
 
-def why_lost(lot: Lot, winners: Sequence[Winner]) -> Iterator[tuple[str, str]]:
-    """For each loser that asked less for its roles than the winners get for them: its name and the reason."""
+def why_lost(lot: Lot, winners: Sequence[Winner]) -> Iterator[tuple[str, Offer, str]]:
+    """Each loser that asked less for some roles than the winners get for them, that offer, and the reason."""
     rates = {role: winner.amount / len(winner.roles) for winner in winners for role in winner.roles}
 
     def saving(offer: Offer) -> float:
@@ -54,7 +54,7 @@ def why_lost(lot: Lot, winners: Sequence[Winner]) -> Iterator[tuple[str, str]]:
     for bidder in cheaper[:MOST_DEBRIEFS]:
         offer = best[bidder]
         if reason := _fault(lot, bidder, offer, [*rates], sum(winner.amount for winner in winners)):
-            yield bidder, f"its offer of {listed(offer.roles)} for {money(offer.amount)} {reason}"
+            yield bidder, offer, reason
 
 
 def _fault(lot: Lot, bidder: str, offer: Offer, roles: Sequence[str], cost: int) -> str | None:

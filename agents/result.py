@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 
 from rolecall.agents.result_json import as_json
 from rolecall.agents.result_parts import Award, Effort, Quote, Remedy, Slot, effort_of, quotes_in
+from rolecall.agents.wording import loss_in_words
 from rolecall.protocol.declaration import Declaration
 from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.intention import Intention
@@ -197,6 +198,15 @@ class Result:
         """The prices offered in the latest auction, cheapest first."""
         award = self._announcement and self._announcement.award
         return quotes_in(self._in_auction, award or None)
+
+    @cached_property
+    def lost(self) -> dict[str, str]:
+        """Each loser that asked less than the winners get, and what the auctioneer told it."""
+        return {
+            one.bidder: loss_in_words(one.roles, one.amount, one.why_lost)
+            for one in self.quotes
+            if one.why_lost
+        }
 
     @cached_property
     def declined(self) -> dict[str, str]:

@@ -43,7 +43,7 @@ def as_json(result: "Result") -> dict[str, Any]:
         },
         "declined": result.declined,
         "silent": list(result.silent),
-        "lost": {quote.bidder: quote.why_lost for quote in result.quotes if quote.why_lost},
+        "lost": result.lost,
         "reason": result.reason and "; ".join([result.reason, *_remedies_in_words(result)]),
         "cause": result.cause,
         "remedies": [

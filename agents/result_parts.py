@@ -50,7 +50,7 @@ class Quote:
     alternatives: int
     won: bool
     why_lost: str | None
-    """What the auctioneer told a bidder that was cheaper than the winners. It stands on its first quote."""
+    """What the auctioneer told the bidder, if this was cheaper than the winners."""
 
 
 @dataclass(frozen=True)
@@ -98,12 +98,12 @@ def quotes_in(heard: Heard, award: content.Award | None) -> tuple[Quote, ...]:
             key = offer.amount, declaration.speaker, bid.recipe, offer.roles
             counts[key] = counts.get(key, 0) + len(offer.alternatives)
     won = {(one.amount, one.bidder, award.recipe, one.roles) for one in award.winners} if award else set()
-    told = {(one.bidder, one.recipe): one.reason for _, one in heard if isinstance(one, content.Debrief)}
+    debriefs = (one for _, one in heard if isinstance(one, content.Debrief))
+    told = {(one.amount, one.bidder, one.recipe, one.roles): one.reason for one in debriefs}
     quotes = []
     for key in sorted(counts):
         amount, bidder, recipe, roles = key
-        why_lost = None if key in won else told.pop((bidder, recipe), None)
-        quotes.append(Quote(bidder, recipe, roles, amount, counts[key], key in won, why_lost))
+        quotes.append(Quote(bidder, recipe, roles, amount, counts[key], key in won, told.get(key)))
     return tuple(quotes)
 
 

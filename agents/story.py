@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from rolecall.agents.result import job_in
-from rolecall.agents.wording import change_in_words, counted, listed
+from rolecall.agents.wording import change_in_words, counted, listed, loss_in_words
 from rolecall.protocol.declaration import BROKER, Declaration
 from rolecall.protocol.errors import Refusal
 from rolecall.protocol.files.notation import Notation, money
@@ -95,7 +95,8 @@ def _in_auction(content: object, several_recipes: bool, repair: bool) -> str | N
             team = "the cheapest team" if content.optimal else "the best team in the time allowed"
             return f"finds {team}, at {money(content.cost)}{lot}"
         case auction.Debrief():
-            return f"tells {content.bidder} why it lost{lot}: {content.reason}"
+            loss = loss_in_words(content.roles, content.amount, content.reason)
+            return f"tells {content.bidder} why it lost{lot}: {loss}"
         case auction.Announce(award=auction.Award(winners=winners) as award):
             shares = (
                 f"{roles_text(one.roles, repair)} to {one.bidder} for {money(one.amount)}" for one in winners

@@ -14,6 +14,10 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "nobody"
 
 
+def loss_in_words(roles: Iterable[str], amount: int, reason: str) -> str:
+    return f"its offer of {listed(roles)} for {money(amount)} {reason}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

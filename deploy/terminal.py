@@ -52,8 +52,9 @@ def decision(result: Result) -> Iterator[str]:
 def _others(result: Result) -> Iterator[str]:
     if result.intention is None:
         return
-    lost = [quote for quote in result.quotes if quote.why_lost]
-    yield from _some([f"{quote.bidder} lost: {quote.why_lost}" for quote in lost], "lost with a cheaper bid")
+    yield from _some(
+        [f"{bidder} lost: {why}" for bidder, why in result.lost.items()], "lost with a cheaper bid"
+    )
     yield from _some([f"{agent} declined: {why}" for agent, why in result.declined.items()], "declined")
     if result.silent and not result.matter.open():
         yield f"No answer came from {listed(result.silent)}."

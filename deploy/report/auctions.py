@@ -1,7 +1,7 @@
 """Each auction of a job as its reader heard it: who bid what, why a bid lost, and how the search went."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rolecall.agents.result import Result
 from rolecall.agents.result_parts import Heard, Quote, effort_of, quotes_in
@@ -35,8 +35,7 @@ class Auction:
         self._award = award = self.announcement.award if self.announcement else None
         self._winners = award.winners if award else ()
         quotes = quotes_in(heard, award)
-        told = {(quote.bidder, quote.recipe): quote.why_lost for quote in quotes if quote.why_lost}
-        lost = [_debriefed(one, told.get((one.bidder, one.recipe), "")) for one in quotes if not one.won]
+        lost = [quote for quote in quotes if not quote.won]
         won = [
             Quote(one.bidder, award.recipe, one.roles, one.amount, 1, True, None)
             for one in self._winners
@@ -93,7 +92,7 @@ class Auction:
         if quote.won or self._award is None:
             return ""
         if quote.why_lost:
-            return quote.why_lost
+            return f"It {quote.why_lost}"
         if quote.recipe != self._award.recipe:
             return f"The recipe {self._award.recipe} was chosen"
         rivals = [one for one in self._winners if not set(one.roles).isdisjoint(quote.roles)]
@@ -110,14 +109,6 @@ class Auction:
         if self.announcement and self.announcement.optimal:
             return "No team with it is cheaper and holds together in time"
         return "The search was cut short before it found a cheaper team with it"
-
-
-def _debriefed(quote: Quote, reason: str) -> Quote:
-    """What a bidder was told is about one of its offers, and begins by naming it."""
-    subject = f"its offer of {listed(quote.roles)} for {money(quote.amount)} "
-    return replace(
-        quote, why_lost=f"It {reason.removeprefix(subject)}" if reason.startswith(subject) else None
-    )
 
 
 def auctions_of(result: Result) -> list[Auction]:

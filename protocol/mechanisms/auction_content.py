@@ -132,9 +132,11 @@ class Finding(InLot, frozen=True):
 
 
 class Debrief(InLot, frozen=True):
-    """Tell a bidder why its cheaper offer lost."""
+    """Tell a bidder why its cheaper offer of these roles lost."""
 
     bidder: Name
+    roles: tuple[str, ...]
+    amount: int
     reason: Text
 
 

@@ -141,7 +141,7 @@ AUTHORIZED = {
     "ask": Case(answered, "host", Ask("first", "hand", "a", (Request(("washer",)),))),
     "renew": Case(invoked, "host", Renew("first")),
     "finding": Case(lambda: bid_on(EITHER_WAY), "host", Finding("first", "hand", (A_WASHES, B_DRIES), True)),
-    "debrief": Case(bid_on, "host", Debrief("first", "hand", "c", "b was cheaper")),
+    "debrief": Case(bid_on, "host", Debrief("first", "hand", "c", ("washer",), 100, "is no cheaper")),
     "announce": Case(found, "host", announcing(A_WASHES, B_DRIES)),
     "propose": Case(Group, "a", Propose("p", DISHES, AGENTS)),
     "propose-update": Case(committed, "b", SOAP),
