@@ -37,6 +37,7 @@ class Ordeal:
     def __init__(self, cluster: Cluster, stack: ExitStack, seed: int):
         self.cluster, self.random, self.evidence = cluster, random.Random(seed), Evidence()
         self.kills: Counter[str] = Counter()
+        self.members = set(cluster.pids)
         self.listeners = [
             stack.enter_context(Connection(cluster.address, name=name, follow=True, patience=PATIENCE))
             for name in (None, "auctioneer", *PRICES)
@@ -89,6 +90,8 @@ class Ordeal:
         time.sleep(self.random.uniform(0, 0.005))
         victim = self.random.choice(VICTIMS)
         invoked = {entry.topic for entry in self.evidence.heard if entry.kind == "invoke"}
+        if ended := self.members - self.cluster.pids.keys():
+            raise RuntimeError(f"{', '.join(ended)} ended without being killed")
         self.cluster.kill(victim)
         if invoked - {entry.topic for entry in self._log() if entry.kind in OUTCOMES}:
             self.kills["agent" if victim in PRICES else victim.removesuffix("-1")] += 1
