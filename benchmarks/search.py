@@ -15,6 +15,7 @@ from statistics import geometric_mean
 from benchmarks import search_cases as cases
 from benchmarks.harness import machine
 from benchmarks.search_peers import Answer, cp_sat, highs
+from rolecall.protocol.files.notation import money
 from rolecall.solver.auction import solve, warm_up
 from rolecall.solver.auction.outcome import checked_cost
 
@@ -69,7 +70,7 @@ def main():
     print("| Case | Roles | Bids | Cost | Rolecall, ms | CP-SAT, ms | HiGHS, ms | Faster peer / Rolecall |")
     print("|---" * 8 + "|")
     rows = []
-    # OR-Tools carries its own HiGHS, which cannot share a process with highspy's.
+    # Each peer has a process of its own, and only one of the three runs at a time.
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context) as first, ProcessPoolExecutor(1, context) as second:
         for group in options.groups or GROUPS:
@@ -84,11 +85,12 @@ def main():
                 check_agreement(name, [mine, *peers], published)
                 own, by_cp_sat, by_highs = (a.seconds if a.optimal else options.limit for a in (mine, *peers))
                 rows.append((group, name, own, min(by_cp_sat, by_highs), by_highs))
+                cost = "none" if mine.cost is None else published or money(mine.cost)
                 cells = (
                     name,
                     len(auction.roles),
                     len(auction.bids),
-                    mine.cost or "none",
+                    cost,
                     *map(shown, (mine, *peers)),
                 )
                 print("|", " | ".join(map(str, cells)), f"| {rows[-1][3] / own:.1f} |", flush=True)

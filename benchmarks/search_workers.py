@@ -17,7 +17,7 @@ from rolecall.solver.auction.search import Search
 from rolecall.solver.auction.searcher import Searcher
 
 # The generator's roles, tasks, bids, most roles in a bid, density, bidders and stretch.
-LONG = (55, 240, 2100, 3, 1.0, 85, 2.5)
+LONG = (50, 220, 1900, 3, 1.0, 75, 2.5)
 MANY_BIDS = (60, 240, 50_000, 4, 1.0, 300, 2.5)
 LATENCY = 0.001
 """Assumed for each note in a replay."""
@@ -62,7 +62,7 @@ def processes(seeds):
 
 
 def replayed(auction, workers):
-    """The real search on a simulated clock: workers take turns here, and each turn's processor time is measured."""
+    """The real search on a simulated clock, which goes by the processor time of each step and assignment."""
 
     def timed(step, *arguments):
         began = time.thread_time()

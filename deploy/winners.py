@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from rolecall.agents.wording import counted, listed
+from rolecall.agents.wording import listed
 from rolecall.protocol.files import AuctionFile
 from rolecall.protocol.files.notation import money
 from rolecall.protocol.job import Recipe
@@ -18,8 +18,8 @@ from rolecall.solver.values import Auction
 Solver = Callable[[Recipe, Auction, float | None], Outcome]
 """Searches one recipe's auction within a time limit."""
 
-EXPLAINING_SECONDS = 2.0
-_MOST_LINES = 12
+EXPLAINING_SECONDS = 1.0
+_MOST_LINES = 20
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,8 @@ def _reason(read: AuctionFile, lot: Lot, seconds: float) -> str:
         case Clash(roles, constraints):
             origins = dict.fromkeys(read.origin(lot.recipe.name, constraint) for constraint in constraints)
             lines = [f"\n  {origin}" for origin in sorted(origins, key=lambda origin: origin.line or 0)]
-            if len(lines) > _MOST_LINES:
-                lines[_MOST_LINES:] = [f"\n  and {counted(len(lines) - _MOST_LINES, 'other')}"]
             what = f"no bids on {listed(roles)} can hold" if roles else "the recipe cannot hold"
+            if len(lines) > _MOST_LINES:
+                return f"{what} together in time, given the job's window and its recipe"
             return f"{what} together in time" + (", given:" + "".join(lines)) * bool(lines)
     return f"no bids cover every role, hold together in time and cost at most the payment of {payment}"

@@ -31,7 +31,7 @@ class Search:
         self._own = Searcher(problem)
         self._best: Award | None = None
         self._loans: dict[int, tuple[Hashable, tuple[Subtree, ...]]] = {}
-        self._tickets = self._nodes = self._completed = 0
+        self._tickets = self._nodes = self._completed = self._root_work = 0
         self._wanted = False
         self._told: dict[Hashable, int] = {}
         shares = (problem.amount // np.diff(problem.role_start)).tolist() or [0]
@@ -46,8 +46,8 @@ class Search:
 
     @property
     def large(self) -> bool:
-        """Whether workers are worth their hand-out."""
-        return self._own.work >= HEAD_START
+        """Whether workers are worth their hand-out. Each has to work out the root for itself."""
+        return self._own.work >= HEAD_START + 3 * self._root_work
 
     @property
     def needs_advancing(self) -> bool:
@@ -58,6 +58,8 @@ class Search:
         """Search here for one slice."""
         self._own.advance(SLICE, wind_up=self._wanted or bool(self._loans))
         self._wanted = False
+        if not self._own.nodes:
+            self._root_work = self._own.work
         if (best := self._own.best) and (self._best is None or best.cost < self._best.cost):
             self._best = best
 
