@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from rolecall.agents.bookings import Bookings
+from rolecall.agents.bookings import Bookings, narrowing
 from rolecall.agents.hooks import Policy
 from rolecall.protocol.intention import Intention
 from rolecall.protocol.job import Recipe
@@ -89,7 +89,7 @@ class Bidder:
     def restated(self, topic: str, hold: str, intention: Intention) -> tuple[Constraints, ...]:
         """Within which alternatives the agent could go on with the roles that it holds."""
         recipe, held = intention.job.recipe(intention.recipe or ""), roles_held(intention, self._seat.name)
-        work = self._own_work(intention, on_offer(intention, recipe))
+        work = self._own_work(topic, intention, on_offer(intention, recipe))
         durations = self._bookings.durations(intention, recipe.tasks)
         terms = Terms(
             tuple(sorted(held)), lambda roles: 0 if roles == held else None, durations, None, [held]
@@ -136,7 +136,7 @@ class Bidder:
         intention, topic, hold = bidding.intention, matter.topic, _hold(bidding, recipe)
         asked = bidding.lots[recipe].asked.get(self._seat.name)
         requests: Sequence[Request] | None = asked[-1] if asked else None
-        work = self._own_work(intention, bidding.work(recipe))
+        work = self._own_work(topic, intention, bidding.work(recipe))
         terms = self._terms(intention, intention.job.recipe(recipe))
         if bidding.content.dry_run:
             unheld = turn.unheld.setdefault(recipe, [])
@@ -154,8 +154,9 @@ class Bidder:
             return []
         return offers
 
-    def _own_work(self, intention: Intention, work: Work) -> Work:
-        return Work(work.tasks, (*work.constraints, *late_starts(intention, self._seat.name)))
+    def _own_work(self, topic: str, intention: Intention, work: Work) -> Work:
+        delays = *late_starts(intention, self._seat.name), *narrowing(self._bookings.delays(topic, intention))
+        return Work(work.tasks, (*work.constraints, *delays))
 
     def _finished(self, intention: Intention) -> Claim | None:
         finished = self._bookings.spent(intention, {})

@@ -52,6 +52,14 @@ class Bookings:
     def choices(self, topic: str) -> Choices:
         return self._choices.get(topic, {})
 
+    def delays(self, topic: str, intention: Intention) -> Choices:
+        """The choices that are no mere wishes: a start that cannot be sooner, and a running task's end."""
+        choices, known = self.choices(topic), intention.expected | intention.happened
+        late = (task.start for task in intention.unstarted(self.seat.name) if task.start in choices)
+        ends = (task.end for task in intention.started(self.seat.name) if task.end in choices)
+        points = [start for start in late if choices[start][0] < choices[start][1]]
+        return {point: choices[point] for point in (*points, *(end for end in ends if end not in known))}
+
     def durations(self, intention: Intention, tasks: Iterable[Task]) -> dict[str, Interval]:
         """The agent's own least and most time for those of the tasks whose end is still open."""
         skills, known = self.profile.roles, intention.expected | intention.happened
@@ -71,9 +79,15 @@ class Bookings:
         for hold in self.schedule.holds(topic) - live:
             self.schedule.release(topic, hold)
 
-    def honours(self, matter: Matter, intention: Intention, hold: str | None) -> bool:
-        """Whether the agent could keep to this intention. If so, the time is held as `hold`, if given."""
-        for claim, _ in self._claims(matter, intention):
+    def honours(self, matter: Matter, intention: Intention, hold: str | None, *, asked: bool) -> bool:
+        """Whether the agent could keep to this intention. If so, the time is held as `hold`, if given.
+
+        Only its owner may go back on a delay, so that must stand if the agent is `asked` by another.
+        """
+        firm = self.delays(matter.topic, intention) if asked else {}
+        for claim, choices in self._claims(matter, intention):
+            if not firm.keys() <= choices.keys():
+                continue
             if claim == (self.schedule.booking(matter.topic) or _NOTHING) or not claim.tasks:
                 return True
             if (
@@ -146,9 +160,10 @@ class Bookings:
         return False
 
     def _claims(self, matter: Matter, intention: Intention) -> Iterator[tuple[Claim, Choices]]:
-        """What the intention asks: first with the agent's own choices, then without."""
-        standing = self.standing(intention, self.choices(matter.topic))
-        for choices in (standing, {}) if standing else ({},):
+        """What the intention asks: first with the agent's own choices, then its delays alone, then none."""
+        delays = self.standing(intention, self.delays(matter.topic, intention))
+        standing = self.standing(intention, {**delays, **self.choices(matter.topic)})
+        for choices in {len(some): some for some in (standing, delays, {})}.values():
             if claim := self._claim(matter, intention, choices):
                 yield claim, choices
 

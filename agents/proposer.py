@@ -92,7 +92,7 @@ class Proposer:
         if refusal := seat.objection(matter, content):
             raise refusal
         if obstacle := self._voter.obstacle(
-            matter, applied(intention, content.updates), hold_for(content.proposal)
+            matter, applied(intention, content.updates), hold_for(content.proposal), asked=False
         ):
             raise Refusal("can-honour", f"{seat.name} cannot propose that: {obstacle}")
         sent = seat.declare(matter.topic, content)

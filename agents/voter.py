@@ -49,7 +49,7 @@ class Voter:
         if self._with_owner:
             self._with_owner &= {proposal.position for _, proposal in self._unanswered()}
 
-    def obstacle(self, matter: Matter, intention: Intention, hold: str | None) -> str | None:
+    def obstacle(self, matter: Matter, intention: Intention, hold: str | None, *, asked: bool) -> str | None:
         """Why the agent could not keep to this intention. If it could, the time is held as `hold`."""
         profile, name = self._policy.profile, self._seat.name
         if gained := self._gained(matter, intention):
@@ -60,7 +60,7 @@ class Voter:
                 return "it takes no more roles in this job"
             if mismatch := self._policy.mismatch(intention.job):
                 return mismatch
-        return None if self._bookings.honours(matter, intention, hold) else _NO_TIME
+        return None if self._bookings.honours(matter, intention, hold, asked=asked) else _NO_TIME
 
     def show(self) -> Answer:
         return {"proposals": [describe(matter, proposal) for matter, proposal in self._unanswered()]}
@@ -94,7 +94,7 @@ class Voter:
             is_sound(intention)
         except ValueError as fault:
             return str(fault), None
-        return self.obstacle(matter, intention, hold), intention
+        return self.obstacle(matter, intention, hold, asked=True), intention
 
     def _wish(self, matter: Matter, proposal: Proposal, intention: Intention) -> bool | None:
         """The vote on what the agent can honour; None if that is for its owner to say."""

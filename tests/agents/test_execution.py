@@ -209,3 +209,22 @@ def test_a_dependents_window_widens_as_the_other_fixes_its_time(group):
         do(world, "bo", "fix", "dry.start", 12)
     do(world, "ada", "fix", "wash.start", 4)
     assert times(world, "bo", "dry.start") == [[4, 20]]
+
+
+def test_a_delay_within_the_plan_is_not_voted_away(group):
+    world = group(*PAIR)
+    world.submit(job(DISHES))
+    assert world.order("ada", ReportDelay("job", "wash", until=20))["absorbed"] == "plan"
+    with pytest.raises(Refusal, match="not agreed"):
+        do(world, "bo", "fix", "dry.start", 30)
+    assert do(world, "bo", "fix", "dry.start", 42)["absorbed"] == "cut"
+    assert times(world, "ada", "wash.start") == [[20, 22]]
+
+
+def test_a_delay_within_the_plan_binds_its_agent_in_a_repair(group):
+    world = group(*PAIR, agent("cy", {"dry": 2}, {"evening": (50, 100)}), agent("di", {"dry": 3}))
+    world.submit(job(DISHES))
+    assert world.order("ada", ReportDelay("job", "wash", until=20))["absorbed"] == "plan"
+    world.declare("job", Withdraw(), "bo")
+    assert holders(world.decided("job")) == {"wash": "ada", "dry": "di"}
+    assert times(world, "ada", "wash.start")[0][0] == 20
