@@ -1,7 +1,7 @@
 """Depth-first branch and cut below a given path of decisions, in steps that can pause and resume."""
 
 from rolecall.solver.auction.kernels.branching import choose, decide, widen
-from rolecall.solver.auction.kernels.conflicts import add_cuts
+from rolecall.solver.auction.kernels.cuts import add_cuts
 from rolecall.solver.auction.kernels.native import bit, copy, kernel, tail
 from rolecall.solver.auction.kernels.settling import examine
 from rolecall.solver.auction.kernels.simplex import certify, copy_basis, drop_idle_cuts, gather, optimise

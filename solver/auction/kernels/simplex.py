@@ -87,11 +87,9 @@ class Relaxation(Block):
         self.basic, self.weighting = ints(slots * capacity), ints(slots * capacity)
         self.offers, self.most_loads = offers, min(MOST_LOADS, LOAD_BYTES // (8 * offers + 8))
         self.loads = floats(self.most_loads * offers)
-        self.variable, self.column_of, self.scratch = (
-            ints(offers + capacity),
-            ints(offers),
-            ints(offers + capacity),
-        )
+        self.variable = ints(offers + capacity)
+        self.column_of = ints(offers)
+        self.scratch = ints(offers + capacity)
         self.row_start = ints(capacity + 1)
         self.entries = ints(len(problem.role) + (capacity - roles) * (offers + 1))
         self.reduced, self.pivot_row = floats(offers + capacity), floats(offers + capacity)
@@ -160,13 +158,11 @@ def add_cut(lp: Relaxation, room: float, weighting: int) -> None:
             length = _subtract(row, load, tail(lp.inverse, k * lp.capacity), new)
             value -= load * lp.value[k]
     row[new], lp.weighting[new], lp.rows = 1.0, weighting, new + 1
-    lp.room[new], lp.price[new], lp.basic[new], lp.value[new], lp.weight[new] = (
-        room,
-        0.0,
-        ~new,
-        value,
-        length + 1,
-    )
+    lp.room[new] = room
+    lp.price[new] = 0.0
+    lp.basic[new] = ~new
+    lp.value[new] = value
+    lp.weight[new] = length + 1
 
 
 @kernel
@@ -175,11 +171,9 @@ def drop_idle_cuts(lp: Relaxation) -> None:
     for place in range(lp.rows - 1, -1, -1):
         row, last = ~lp.basic[place], lp.rows - 1
         if row >= lp.roles:
-            lp.basic[place], lp.value[place], lp.weight[place] = (
-                lp.basic[last],
-                lp.value[last],
-                lp.weight[last],
-            )
+            lp.basic[place] = lp.basic[last]
+            lp.value[place] = lp.value[last]
+            lp.weight[place] = lp.weight[last]
             copy(tail(lp.inverse, last * lp.capacity), tail(lp.inverse, place * lp.capacity), last + 1)
             lp.room[row], lp.price[row], lp.rows = lp.room[last], lp.price[last], last
             lp.weighting[row] = lp.weighting[last]
@@ -282,10 +276,8 @@ def _exchange(lp: Relaxation, place: int, variable: int, pivot: float) -> None:
     rows, capacity, column = lp.rows, lp.capacity, lp.pivot_column
     count, loads = 0, tail(column, capacity)
     for row in range(rows):
-        lp.scratch[count], loads[count] = (
-            row,
-            load_of(lp, lp.weighting[row] if variable >= 0 else PLAIN, variable),
-        )
+        lp.scratch[count] = row
+        loads[count] = load_of(lp, lp.weighting[row] if variable >= 0 else PLAIN, variable)
         count += has(tail(lp.members, row * lp.words), variable) if variable >= 0 else row == ~variable
     leaving, amount = tail(lp.inverse, place * capacity), lp.value[place] / pivot
     for k in range(rows):

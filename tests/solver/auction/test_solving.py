@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from benchmarks.search_cases import generated, set_partitioning
 from benchmarks.search_peers import highs
 from rolecall.solver.auction import search, searcher, solve
-from rolecall.solver.auction.kernels import diving, loading
+from rolecall.solver.auction.kernels import conflicts, diving, loading, simplex
 from rolecall.solver.auction.outcome import checked_cost
 from rolecall.solver.auction.reference import improving_awards
 from rolecall.solver.values import MAX_TICKS, Auction, Bid, at_least, at_most, before, between
@@ -57,6 +57,16 @@ def test_search_equals_highs_where_times_clash(eager, shape):
     for seed in range(8):
         auction = timed_auction(seed, roles=9, offers=50, **shape)
         assert proved_cost(auction, workers=1 + seed % 2) == highs(auction, 60).cost, seed
+
+
+def test_little_memory_changes_no_cost(monkeypatch):
+    auctions = [long_auction(seed, 20, 300) for seed in range(3)]
+    costs = list(map(proved_cost, auctions))
+    monkeypatch.setattr(conflicts, "TABLE_BYTES", 500)
+    monkeypatch.setattr(simplex, "SAVED_BYTES", 0)
+    monkeypatch.setattr(simplex, "MOST_CLIQUES", -15)
+    monkeypatch.setattr(searcher, "MOST_CLASHES", 0)
+    assert list(map(proved_cost, auctions)) == costs
 
 
 def test_kernels_keep_within_their_arrays(eager, monkeypatch):
