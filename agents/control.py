@@ -18,6 +18,7 @@ from rolecall.protocol.files.notation import read_money
 from rolecall.protocol.job import Job
 from rolecall.protocol.mechanisms.proposal import VOTING_TIME
 from rolecall.protocol.updates import Assign
+from rolecall.protocol.wellformed import MAX_WAIT
 
 Time = str | float | datetime
 Duration = str | float | timedelta
@@ -33,6 +34,8 @@ class Control:
     """
 
     def __init__(self, state: str | os.PathLike[str], *, timeout: float = PATIENCE) -> None:
+        if not timeout > 0:
+            raise InputError(f"{timeout} is no timeout", "Give a number of seconds")
         self._folder, self._timeout = Path(state), timeout
 
     def add_commitment(
@@ -94,6 +97,8 @@ class Control:
             for agent, (roles, amount) in (assign or {}).items()
         )
         parameters = {parameter: str(value) for parameter, value in (bind or {}).items()}
+        if not 0 < voting_time * 1000 <= MAX_WAIT:
+            raise InputError(f"{voting_time} is no voting time", f"Give up to {MAX_WAIT // 1000:,} seconds")
         length = round(voting_time * 1000)
         order = orders.MakeProposal(
             job, tuple(group), recipe, parameters, assignments, tuple(constraints), length, wait

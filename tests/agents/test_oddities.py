@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from rolecall.agents.agent import Agent
+from rolecall.agents.control import Control
 from rolecall.agents.orders import (
     AddCommitment,
     CastVote,
@@ -40,6 +41,17 @@ def test_a_job_is_checked_before_plans_are_cut_for_its_proposal(group, flaw):
     roles = Assign("ada", ("wash",), 100), Assign("bo", ("dry",), 100)
     with pytest.raises(InputError, match="not well formed"):
         group(*PAIR).order("ada", MakeProposal(replace(job(DISHES), **flaw), ("bo",), assignments=roles))
+
+
+@pytest.mark.parametrize("seconds", ["nan", "inf", "-1"])
+def test_a_voting_time_that_is_no_length_is_refused(tmp_path, seconds):
+    with pytest.raises(InputError, match="no voting time"):
+        Control(tmp_path).propose("job", bind={"soap": "mild"}, voting_time=float(seconds))
+
+
+def test_a_timeout_that_is_no_length_is_refused(tmp_path):
+    with pytest.raises(InputError, match="no timeout"):
+        Control(tmp_path, timeout=float("nan"))
 
 
 def test_a_delay_past_the_last_time_there_is_is_refused(group):

@@ -125,6 +125,8 @@ def test_the_times_of_a_booked_task_allow_for_moving_commitments():
     schedule.settle("ditch", mine(0, 100, 20))
     assert schedule.times("ditch", "dig.start") == [(0, 20), (60, 80)]
     assert schedule.window("ditch", "dig.start") == (0, 20)
+    together = schedule.times_of("ditch", ["dig.start", "dig.end"])
+    assert together == {"dig.start": [(0, 20), (60, 80)], "dig.end": [(20, 40), (80, 100)]}
 
 
 def test_bids_awards_additions_and_drops_outlive_a_restart():
