@@ -8,7 +8,6 @@ from rolecall.protocol.files.auction import auction_in
 from rolecall.protocol.files.calendar import Calendar
 from rolecall.protocol.files.document import Document, field_name
 from rolecall.protocol.files.graphml import read_graphml
-from rolecall.protocol.files.graphml_tree import is_xml
 from rolecall.protocol.files.heatlab import heatlab_in, is_heatlab
 from rolecall.protocol.files.job import JOB_KEYS, JobFile, job_in
 from rolecall.protocol.files.names import nearest
@@ -33,7 +32,7 @@ def read_any(path: str | os.PathLike[str]) -> AnyFile:
     opening = data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").upper()
     if opening.startswith(b"BEGIN:V") or file.lower().endswith((".ics", ".ifb")):
         return AnyFile("calendar", Calendar(path, "UTC"))
-    if is_xml(data):
+    if opening.startswith(b"<"):
         return AnyFile("network", read_graphml(data, file))
     document = Document(path, data)
     if is_heatlab(document):
