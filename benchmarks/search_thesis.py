@@ -6,13 +6,14 @@ python -m benchmarks.search_thesis [--runs N] [--plot FILE]
 import argparse
 import random
 import time
+from itertools import count
 from statistics import mean
 from typing import NamedTuple
+from unittest.mock import patch
 
 from benchmarks.harness import machine
 from benchmarks.search_workers import row
-from rolecall.solver.auction import solve, warm_up
-from rolecall.solver.auction.reference import improving_awards
+from rolecall.solver.auction import reference, solve, warm_up
 from rolecall.solver.temporal import STN
 from rolecall.solver.values import Auction, Bid, at_least, at_most, before, between
 
@@ -57,21 +58,28 @@ class Run(NamedTuple):
     awards: list[tuple[float, int]]
     exhausted: float
     compiled: float
+    bid_sets: int
+    """How many the thesis's search checked for consistency."""
 
     def reached(self, relative_cost):
         return next(at for at, cost in self.awards if cost <= relative_cost * self.awards[-1][1])
 
 
 def run(auction):
-    began = time.thread_time()
+    began, checks = time.thread_time(), count()
 
     def elapsed():
         return 1000 * (time.thread_time() - began)
 
-    awards = [(elapsed(), award.cost) for award in improving_awards(auction)]
+    def check(constraints, real=reference._solution):
+        next(checks)
+        return real(constraints)
+
+    with patch.object(reference, "_solution", check):
+        awards = [(elapsed(), award.cost) for award in reference.improving_awards(auction)]
     exhausted = elapsed()
     assert solve(auction).cost == (awards[-1][1] if awards else None)
-    return Run(awards, exhausted, elapsed() - exhausted)
+    return Run(awards, exhausted, elapsed() - exhausted, next(checks))
 
 
 def first_experiment(seeds, axes):
@@ -97,13 +105,21 @@ def second_experiment(seeds, axes):
 
 
 def third_experiment(seeds, cost_axes, time_axes):
-    row("Density", "Runs with an award", "Optimal cost", "Found, ms", "Exhausted, ms", "Rolecall, ms")
+    row(
+        "Density",
+        "Runs with an award",
+        "Optimal cost",
+        "Found, ms",
+        "Exhausted, ms",
+        "Rolecall, ms",
+        "Bid-sets",
+    )
     rows = []
     for density in DENSITIES:
         runs = [one for seed in seeds if (one := run(made(seed, 30, 8, 75, 3, density))).awards]
         figures = [(one.awards[-1][1] / 100, one.reached(1), one.exhausted, one.compiled) for one in runs]
         rows.append([mean(column) for column in zip(*figures, strict=True)])
-        row(density, len(runs), *rows[-1])
+        row(density, len(runs), *rows[-1], round(mean(one.bid_sets for one in runs)))
     costs, *times = zip(*rows, strict=True)
     cost_axes.plot(DENSITIES, costs, "o-", label="optimal cost")
     cost_axes.set(title="3a: cost", xlabel="density of constraints", ylabel="mean cost")

@@ -17,7 +17,7 @@ from rolecall.solver.auction.search import Search
 from rolecall.solver.auction.searcher import Searcher
 
 # The generator's roles, tasks, bids, most roles in a bid, density, bidders and stretch.
-LONG = (50, 220, 1900, 3, 1.0, 75, 2.5)
+LONG = (53, 236, 2000, 3, 1.0, 80, 2.5)
 MANY_BIDS = (60, 240, 50_000, 4, 1.0, 300, 2.5)
 LATENCY = 0.001
 """Assumed for each note in a replay."""
@@ -107,7 +107,7 @@ def main():
     parts = {part.__name__: part for part in (threads, processes, replay, memory)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2, 3])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 4, 6])
     options = parser.parse_args()
     warm_up()
     print(machine())
