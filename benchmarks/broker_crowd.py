@@ -28,7 +28,7 @@ def make_group(folder: Path, size: int) -> list[keys.KeyPair]:
     members = [
         keys.Member(f"m{n}", pair.public.hex(), ("agent", "submitter")) for n, pair in enumerate(pairs)
     ]
-    (folder / keys.MEMBERS).write_bytes(msgspec.json.encode(members))
+    (folder / keys.MEMBERS).write_bytes(msgspec.json.encode(keys.MemberList(members)))
     return pairs
 
 

@@ -23,6 +23,9 @@ from rolecall.protocol.wire import MIB, check_name
 
 BROKER_KEY, MEMBER_KEY, MEMBERS, INVITATION = "broker.key", "member.key", "members.json", "invitation.json"
 
+FORMAT = 1
+"""Of a key folder. Its invitation carries the number, and so does a list of members."""
+
 _KEY = r"\A[0-9a-f]{64}\Z"
 _MAX_FILE = 16 * MIB
 _NO_GROUP = "Name the broker's key folder with --keys, or make one with `rolecall keys create`."
@@ -44,6 +47,16 @@ class Invitation(msgspec.Struct, frozen=True):
 
     address: str
     broker_key: Key
+    format: int = FORMAT
+
+
+class MemberList(msgspec.Struct, frozen=True):
+    members: list[Member]
+    format: int = FORMAT
+
+
+class _Stamp(msgspec.Struct):
+    format: int = FORMAT
 
 
 class KeyPair(NamedTuple):
@@ -54,7 +67,7 @@ class KeyPair(NamedTuple):
 def create_group(folder: Path, address: Address) -> Invitation:
     """Make the broker's key, an empty list of members and the invitation."""
     _make_key(folder / BROKER_KEY)
-    _write_json(folder / MEMBERS, [])
+    _write_json(folder / MEMBERS, MemberList([]))
     return write_invitation(folder, address)
 
 
@@ -108,7 +121,7 @@ def revoke_member(folder: Path, name: str) -> Member:
 
 def read_members(folder: Path) -> dict[str, Member]:
     """Public key to member, revoked ones included."""
-    return {member.key: member for member in _read_json(folder / MEMBERS, list[Member], _NO_GROUP)}
+    return {member.key: member for member in _read_json(folder / MEMBERS, MemberList, _NO_GROUP).members}
 
 
 def read_invitation(folder: Path) -> Invitation:
@@ -148,7 +161,7 @@ def _editing(folder: Path) -> Iterator[dict[str, Member]]:
         fcntl.flock(lock, fcntl.LOCK_EX)
         members = read_members(folder)
         yield members
-        _write_json(folder / MEMBERS, list(members.values()))
+        _write_json(folder / MEMBERS, MemberList(list(members.values())))
 
 
 def _read(path: Path, mend: str) -> bytes:
@@ -160,8 +173,12 @@ def _read(path: Path, mend: str) -> bytes:
 
 
 def _read_json(path: Path, shape: type[T], mend: str) -> T:
+    data = _read(path, mend)
     try:
-        return msgspec.json.decode(_read(path, mend), type=shape)
+        if (found := msgspec.json.decode(data, type=_Stamp).format) > FORMAT:
+            problem = f"this file has format {found}, and this Rolecall reads up to {FORMAT}"
+            raise InputError(problem, "Upgrade Rolecall.", file=str(path))
+        return msgspec.json.decode(data, type=shape)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(f"this file is damaged: {error}", mend, file=str(path)) from None
 

@@ -1,5 +1,6 @@
 from .auction import Outcome, Progress, explain, solve, warm_up
 from .bidding.offers import Terms, make_offers
+from .bidding.rounds import negotiate
 from .bidding.schedule import Clash, Overcommitted, Schedule
 from .bidding.values import Claim, Commitment
 from .temporal import (
@@ -63,6 +64,7 @@ __all__ = [
     "lambda_bound",
     "least_rigidity",
     "make_offers",
+    "negotiate",
     "rigid_components",
     "safe_window",
     "safe_windows",

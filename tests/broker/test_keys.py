@@ -69,3 +69,9 @@ def test_a_damaged_invitation_is_named_and_makes_no_key(tmp_path, text):
     with pytest.raises(InputError, match=r"invitation\.json: this file is damaged"):
         keys.join_group(tmp_path / "keys", tmp_path / "invitation.json")
     assert not (tmp_path / "keys").exists()
+
+
+def test_an_invitation_of_a_later_format_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "invitation.json").write_text('{"format": 2, "brokers": []}')
+    with pytest.raises(InputError, match="Upgrade Rolecall"):
+        keys.join_group(tmp_path / "keys", tmp_path / "invitation.json")
