@@ -14,7 +14,7 @@ from rolecall.solver.auction.kernels.native import (
     Floats,
     Ints,
     bit,
-    copy,
+    bit_count,
     floats,
     has,
     ints,
@@ -36,7 +36,8 @@ PAUSED, FITS, CLASHES, EXHAUSTED, SPENT, TEAM, BRANCH, AGAIN = range(8)
 results that stay inside the search."""
 ROOT_SLOT = 1
 UNREAD, CONTRADICTORY = -1, -2
-FEW = 8
+FEW = 100
+"""With more offers than this for a role, hardly any other offer conflicts with them all."""
 
 
 class Tree(Block):
@@ -138,52 +139,47 @@ def take(t: Tree, offer: int) -> bool:
 
 @kernel
 def take_one_of(t: Tree, offers: Ints, live: Ints) -> bool:
-    """Strike the offers that conflict with all of these; False if there are none such."""
-    words, struck, any_struck = t.lp.words, t.survivors, False
-    copy(live, struck, words)
+    """Strike the offers that conflict with all the live ones of these; False if there are none such."""
+    words, struck, left = t.lp.words, t.survivors, 0
+    for word in range(words):
+        struck[word] = live[word] & ~offers[word]
+        left |= struck[word]
     for at in range(words):
-        bits = offers[at]
-        while bits:
+        bits = live[at] & offers[at]
+        while bits and left:
             offer = 64 * at + lowest_bit(bits)
             bits ^= bit(offer)
-            row = compatible(t.conflicts, offer, arcs_in_use(t))
+            row, left = compatible(t.conflicts, offer, arcs_in_use(t)), 0
             for word in range(words):
                 struck[word] &= ~row[word]
+                left |= struck[word]
+            t.lp.work += 5 + words // 2
     for word in range(words):
         live[word] ^= struck[word]
-        any_struck |= struck[word] != 0
-    return any_struck
+    return left != 0
 
 
 @kernel
 def propagate(t: Tree) -> bool:
-    """Take each role's only offer, and strike the offers that conflict with all of a role's few."""
+    """Take each role's only offer, and strike the offers that conflict with all of a role's."""
     lp, words = t.lp, t.lp.words
     live, taken = tail(t.live, t.depth * words), tail(t.taken, t.depth * words)
     quiet = role = 0
     while quiet < lp.roles:
-        members, count = tail(lp.members, role * words), 0
+        members, count, last = tail(lp.members, role * words), 0, 0
         for word in range(words):
             bits = live[word] & members[word]
-            while bits and count <= FEW:
-                lp.scratch[count] = 64 * word + lowest_bit(bits)
-                bits ^= bit(lp.scratch[count])
-                count += 1
-            if count > FEW:
-                break
+            if bits:
+                count, last = count + bit_count(bits), 64 * word + lowest_bit(bits)
         quiet += 1
         if count == 0:
             return False
-        if count == 1:
-            if not has(taken, lp.scratch[0]):
-                quiet = 0
-                if not take(t, lp.scratch[0]):
-                    return False
-        elif count <= FEW:
-            for word in range(words):
-                t.alike[word] = live[word] & members[word]
-            if take_one_of(t, t.alike, live):
-                quiet = 0
+        if count == 1 and not has(taken, last):
+            quiet = 0
+            if not take(t, last):
+                return False
+        elif 1 < count <= FEW and take_one_of(t, members, live):
+            quiet = 0
         role = role + 1 if role + 1 < lp.roles else 0
         lp.work += 20 + words
     return True
