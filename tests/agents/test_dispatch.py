@@ -178,7 +178,7 @@ def test_the_time_limit_holds_while_every_worker_is_frozen(hasty, optimum):
     world = World(["w1"])
     world.dispatcher.start("job", AUCTION, 0.0, time_limit=2.0)
     while not any(isinstance(note, notes.Lend) for *_, note in world.sent):
-        world.step()
+        world.step(0.001)
     world.frozen.add("w1")
     assert world.dispatcher.progress("job").bound <= optimum
     outcome = world.finish()
