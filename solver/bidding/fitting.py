@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import combinations, pairwise, product
 
+from rolecall.solver.bidding.chains import chained, unlinked
 from rolecall.solver.bidding.network import Clash, Network, negation
 from rolecall.solver.bidding.sequencing import MANY_TASKS, Activity, Doer, find_times, keep_apart
 from rolecall.solver.bidding.tcg import generate_constraints
@@ -47,6 +48,10 @@ class Diary:
             self.constraints += lasting(item.name, item.duration, item.duration)
         for constraint in reversed(self.constraints):
             self.network.add(self.network.edge(constraint))
+        self.unlinked = unlinked(context)
+        folded = {point(name) for name in self.unlinked for point in (start_of, end_of)}
+        self.linked = [one for one in self.constraints if folded.isdisjoint(one[:2])]
+        """The constraints of the other commitments."""
         by_opening = sorted(context.commitments, key=lambda item: item.window)
         self.activities = [self.activity(item.name, item.duration) for item in by_opening]
         self.rivals: list[tuple[Activity, Activity]] = []
@@ -134,16 +139,13 @@ class Fitter:
         tasks = tuple(task.name for task in self._tasks)
         names = (*tasks, *(item.name for item in diary.context.commitments))
         order = tuple(sorted(names, key=lambda name: (times[start_of(name)], times[end_of(name)])))
-        joined = [*self._given, *diary.constraints]
-        joined += (
-            before(end_of(one), start_of(two), diary.context.changeover) for one, two in pairwise(order)
-        )
+        joined = [*self._given, *diary.linked, *chained(order, diary.unlinked, diary.context.changeover)]
         for task in self._tasks:
             start, end = times[task.start], times[task.end]
             opens, closes = next(span for span in diary.available if span[0] <= start and end <= span[1])
             joined += at_least(task.start, opens), at_most(task.end, closes)
         points = points_of(self._tasks)
-        if len(names) - len(tasks) > _FEW_COMMITMENTS:
+        if len(names) - len(tasks) - len(diary.unlinked) > _FEW_COMMITMENTS:
             joined = _bearing_on(points, joined)
         return Fit(order, Claim(tasks, generate_constraints(joined, points), mine=False))
 

@@ -168,6 +168,8 @@ class Schedule:
 
     def contested(self, job: str, window: Interval) -> set[str]:
         """The other jobs whose open options would limit a cut of this window."""
+        if self._board.options.keys() <= {job}:
+            return set()
         scope = cutting.surroundings(self._board, job, window)
         leases = (*scope.leases, *scope.met)
         return {other for lease in leases for other in lease.jobs if other in self._board.options} - {job}

@@ -81,9 +81,8 @@ def _in_order(scope: Scope, order: Sequence[str]) -> tuple[STN, int]:
         reach, (start, end) = scope.loose[key], board.times[key]
         free = without(reach, (span for span in blocks if overlap(span, reach, board.gap)), board.gap)
         places[key] = next((span for span in free if span[0] <= start and end <= span[1]), (start, end))
-    network = Scope(board, places).piece(order, rigid=True).network
-    network.add(*(before(end_of(one), start_of(other), board.gap) for one, other in pairwise(order)))
-    starts = network.project(map(start_of, order))
+    steps = (before(end_of(one), start_of(other), board.gap) for one, other in pairwise(order))
+    starts = Scope(board, places).starts(steps)
     grain = int(np.gcd.reduce(starts.distances.astype(np.int64), axis=None)) or 1
     return STN.from_distances(starts.points, starts.distances / grain), grain
 

@@ -35,8 +35,9 @@ def surroundings(board: Board, job: str, window: Interval) -> Scope:
 
 def cut(board: Board, job: str, window: Interval, kept: Claim | None) -> Cut:
     """The context is cut on trial, from a board on which the job has only what it keeps."""
-    if surroundings(board, job, window).loose:
-        _evict(board, window)
+    if not all(lease.tight for lease in board.leases.values()):
+        surroundings(board, job, window)
+    _evict(board, window)
     own = Scope.of(board, {}, [job], ())
     with board.trial() as trial:
         _clear(board, job, own, kept)
@@ -105,7 +106,7 @@ def _on_duty(scope: Scope, key: str) -> Interval:
 def _context(scope: Scope, window: Interval) -> tuple[Context, list[tuple[str, Sway]], list[Interval]]:
     """A scope as a context, where its activities may go, and the time that they and new tasks may take."""
     board = scope.board
-    network = scope.piece(list(scope.loose), rigid=True).network
+    network = scope.starts()
     commitments, sways = [], []
     for key in scope.loose:
         (earliest, latest), length = (

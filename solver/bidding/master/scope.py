@@ -10,10 +10,13 @@ from rolecall.solver.bidding.master.board import Board, Lease
 from rolecall.solver.bidding.master.sequencing import Sequencer
 from rolecall.solver.bidding.master.timeline import hull, merged, overlap
 from rolecall.solver.temporal.stn import STN
-from rolecall.solver.values import ZERO, Constraint, Interval, at_least, at_most, end_of, start_of
+from rolecall.solver.values import ZERO, Constraint, Interval, at_least, at_most, between, end_of, start_of
 
 MOST_LOOSE = 120
 """The most activities that are set loose to answer one question."""
+
+_SHORT = 32
+"""A window of up to this many steps is looked at whole, before it is walked."""
 
 Outcome = tuple[Sequence[Piece], Sequence[str]]
 """One way in which a job is decided: its tasks, and an order that is known to suit them."""
@@ -96,6 +99,9 @@ class Scope:
         here = self.loose.get(key, board.times[key])
         around = hull([here, *(span for span in focus if overlap(span, here, board.gap + 1))])
         step = max(around[1] - around[0], activity.least + board.gap, 1)
+        opens, closes = hull([around, activity.window])
+        if closes - opens <= _SHORT * step and len(board.blocks([(opens, closes)])) <= fringe:
+            return activity.window
 
         def edge(origin: int, limit: int, step: int) -> int:
             while (limit - origin) / step > 1:
@@ -132,14 +138,22 @@ class Scope:
         sway = self.board.sway(key_of(point))
         return sway.starts if point == start_of(key_of(point)) else sway.ends
 
-    def piece(self, keys: Sequence[str], rigid: bool = False) -> Piece:
-        """Loose activities in their reaches; if `rigid`, at their present lengths. Raises Inconsistent."""
+    def starts(self, more: Iterable[Constraint] = ()) -> STN:
+        """The starts of the loose activities, in their reaches and at their present lengths."""
+        anchors, constraints = {}, list[Constraint]()
+        for key, reach in self.loose.items():
+            activity, (start, end), point = self.board.activities[key], self.board.times[key], start_of(key)
+            earliest, latest = reach if activity.mine else activity.window
+            anchors[end_of(key)] = point, end - start
+            constraints += between(point, earliest, latest - (end - start))
+        for link in (*self.constraints(self.loose), *more):
+            (source, earlier), (target, later) = (anchors.get(point, (point, 0)) for point in link[:2])
+            constraints.append(Constraint(source, target, link.bound + earlier - later))
+        return STN(constraints, map(start_of, self.loose))
+
+    def piece(self, keys: Sequence[str]) -> Piece:
+        """Loose activities in their reaches. Raises Inconsistent."""
         activities = tuple(self.board.activities[key] for key in keys)
-        if rigid:
-            lengths = (end - start for start, end in map(self.board.times.__getitem__, keys))
-            activities = tuple(
-                one._replace(least=n, most=n) for one, n in zip(activities, lengths, strict=True)
-            )
         constraints = list(self.constraints(keys))
         for one in activities:
             earliest, latest = self.loose[one.key] if one.mine else one.window
