@@ -37,6 +37,12 @@ from rolecall.protocol.wellformed import MAX_TEXT, MAX_WAIT, check_group
 REMEDY_TIME = 5.0
 """Seconds that a "no" spends on dry runs, unless told otherwise."""
 
+AGENT_PATIENCE = 5.0
+"""Seconds for which a job for the agents online waits, while there is none."""
+
+LULL = 1.5
+"""While a group is starting, all its agents are taken to be there once none has come for so many seconds."""
+
 WHAT_IF = "what-if-"
 """The topics of the dry runs that look for a remedy begin so. They are in the log, but are not jobs."""
 
@@ -105,8 +111,11 @@ class Client:
         if contradiction := file.contradiction():
             result = Result.unsubmitted(file.job, contradiction)
         else:
-            self._await_auctioneer(progress)
+            starting = self._await_auctioneer(progress)
+            if submit.group is None:
+                self._await_agents(starting, progress)
             self._tell_of_absentees(submit, progress)
+            self._tell_of_namesake(submit, progress)
             result = _unless_expired(self._declare(_new_id("job-"), submit, progress))
         if result.cause not in (None, "unfinished") and remedy_time > 0:
             result.remedies = self._remedies(submit, result, remedy_time, progress)
@@ -116,17 +125,20 @@ class Client:
         self, job: str, *, bidding_time: float = BIDDING_TIME / 1000, progress: OnProgress | None = None
     ) -> Result:
         """Auction the roles of a job that the group has taken on, and wait for the decision."""
-        topic, allocate = self._only(job), Allocate(_milliseconds(bidding_time))
+        topic, allocate = _only(job, self._named(job)), Allocate(_milliseconds(bidding_time))
         self._await_auctioneer(progress)
         return _unless_expired(self._declare(topic.id, allocate, progress))
 
     def withdraw(self, job: str, *, progress: OnProgress | None = None) -> Result:
         """Give up this client's part, as the agent whose name it has, and wait for the repair."""
-        return self._declare(self._only(job).id, Withdraw(), progress)
+        jobs = self._named(job)
+        if len(jobs) > 1:
+            jobs = [topic for topic in jobs if self._has_part_in(topic)] or jobs
+        return self._declare(_only(job, jobs).id, Withdraw(), progress)
 
     def cancel(self, job: str, reason: str | None = None) -> Result:
         """End a job and free everyone. A job that has already ended stays as it is."""
-        topic = self._only(job)
+        topic = _only(job, self._named(job))
         try:
             return self._declare(topic.id, Cancel(reason and _sendable(reason)[:MAX_TEXT]), None)
         except Refusal as refusal:
@@ -185,16 +197,14 @@ class Client:
         problem = f"there is no job {quoted(job)} that {self._connection.name} may see"
         raise InputError(problem, suggestion(job, names) if names else "")
 
-    def _only(self, job: str) -> wire.Topic:
-        first, *others = found = self._named(job)
-        if others:
-            ids = listed(f"{topic.id} ({topic.status})" for topic in found)
-            raise InputError(f"{len(found)} open jobs are named {quoted(job)}", f"Name one by its id: {ids}")
-        return first
+    def _has_part_in(self, topic: wire.Topic) -> bool:
+        intention = self.result(topic.id).matter.intention
+        return intention is not None and self._connection.name in intention.members
 
-    def _await_auctioneer(self, progress: OnProgress | None) -> None:
+    def _await_auctioneer(self, progress: OnProgress | None) -> bool:
+        """Whether it had to wait."""
         if has_auctioneer(self._connection):
-            return
+            return False
         if progress:
             progress("waiting for an auctioneer to come online")
         give_up_at = time.monotonic() + AUCTIONEER_PATIENCE
@@ -202,6 +212,27 @@ class Client:
             if time.monotonic() >= give_up_at:
                 raise Unreachable("no auctioneer is online. Start one with `rolecall auctioneer`")
             self._connection.receive(give_up_at - time.monotonic())
+        return True
+
+    def _await_agents(self, starting: bool, progress: OnProgress | None) -> None:
+        """A job that is offered as the members start would otherwise go to the quickest few, or to none."""
+        agents, began = self._agents_online(), time.monotonic()
+        if agents and not starting:
+            return
+        if progress:
+            progress("waiting for agents to come online")
+        until = began + (LULL if agents else AGENT_PATIENCE)
+        while (left := min(until, began + 2 * AGENT_PATIENCE) - time.monotonic()) > 0:
+            self._connection.receive(left)
+            if newcomers := self._agents_online() - agents:
+                agents, until = agents | newcomers, time.monotonic() + LULL
+
+    def _agents_online(self) -> set[str]:
+        return {member.name for member in self._connection.online() if member.serve == "agent"}
+
+    def _tell_of_namesake(self, submit: Submit, progress: OnProgress | None) -> None:
+        if progress and not submit.dry_run and (other := next(self._jobs(submit.job.name, False), None)):
+            progress(f"{other.title} is already the name of an open job, {other.id}; this is another")
 
     def _tell_of_absentees(self, submit: Submit, progress: OnProgress | None) -> None:
         if progress and submit.group:
@@ -246,6 +277,13 @@ def job_file(job: JobSource) -> JobFile:
     if isinstance(job, Job):
         return JobFile(job=job)
     return job if isinstance(job, JobFile) else read_job(job)
+
+
+def _only(name: str, jobs: list[wire.Topic]) -> wire.Topic:
+    if len(jobs) > 1:
+        ids = listed(f"{topic.id} ({topic.status})" for topic in jobs)
+        raise InputError(f"{len(jobs)} open jobs are named {quoted(name)}", f"Name one by its id: {ids}")
+    return jobs[0]
 
 
 def _new_id(prefix: str) -> str:

@@ -73,7 +73,7 @@ def _fault(lot: Lot, bidder: str, offer: Offer, roles: Sequence[str], cost: int)
         return None
     if outcome.cost is None:
         return "leaves roles that the other bids cannot cover"
-    return "leaves roles that would make the team no cheaper"
+    return "makes no team cheaper, since the other roles would then cost more"
 
 
 def _absentees(bidding: Bidding, lot: Lot) -> str:

@@ -31,6 +31,7 @@ class Story:
     def __init__(self) -> None:
         self._jobs: dict[str, Job] = {}
         self._repaired: set[str] = set()
+        self._dry_runs: set[str] = set()
 
     def tell(self, declaration: Declaration) -> str:
         """One sentence, which begins with the speaker and has no full stop."""
@@ -42,10 +43,13 @@ class Story:
             self._jobs[declaration.topic] = job
         if isinstance(content, auction.Invoke) and content.intention.shares:
             self._repaired.add(declaration.topic)
+        if isinstance(content, auction.Invoke) and content.dry_run:
+            self._dry_runs.add(declaration.topic)
         job = self._jobs.get(declaration.topic)
+        repair, dry_run = declaration.topic in self._repaired, declaration.topic in self._dry_runs
         notation = Notation(job.timezone if job else None)
         deed = (
-            _in_auction(content, job is None or len(job.recipes) > 1, declaration.topic in self._repaired)
+            _in_auction(content, job is None or len(job.recipes) > 1, repair, dry_run)
             or _in_proposal(content, notation)
             or _in_execution(content, notation)
             or _of_another_kind(declaration)
@@ -57,7 +61,7 @@ class Story:
         return self._jobs[topic].name if topic in self._jobs else topic
 
 
-def _in_auction(content: object, several_recipes: bool, repair: bool) -> str | None:
+def _in_auction(content: object, several_recipes: bool, repair: bool, dry_run: bool) -> str | None:
     lot = f" (recipe {content.recipe})" if several_recipes and isinstance(content, auction.InLot) else ""
     match content:
         case auction.Submit(job=job):
@@ -101,7 +105,8 @@ def _in_auction(content: object, several_recipes: bool, repair: bool) -> str | N
             shares = (
                 f"{roles_text(one.roles, repair)} to {one.bidder} for {money(one.amount)}" for one in winners
             )
-            return f"awards {listed(shares)}" + f" (recipe {award.recipe})" * several_recipes
+            verb = "would award" if dry_run else "awards, of the work that is left," if repair else "awards"
+            return f"{verb} {listed(shares)}" + f" (recipe {award.recipe})" * several_recipes
         case auction.Announce():
             return _because("announces that there is no award", content.reason)
     return None

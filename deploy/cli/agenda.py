@@ -7,6 +7,7 @@ import click
 
 from rolecall.deploy.cli.output import json_option, say, show, show_json
 from rolecall.deploy.cli.owner import time_text
+from rolecall.deploy.cli.reading import read_as
 from rolecall.protocol.errors import InputError
 
 
@@ -41,7 +42,7 @@ def agenda(file: str, start: str, end: str, state: Path | None, ics: Path | None
     from rolecall.deploy.cluster import agent_folder
     from rolecall.protocol.files import read_agent
 
-    read, order = read_agent(file), ShowAgenda(start, end)
+    read, order = read_as("agent", read_agent, file), ShowAgenda(start, end)
     for warning in read.warnings:
         say(f"warning: {warning}")
     profile = read.profile

@@ -6,6 +6,7 @@ import click
 
 from rolecall.deploy.cli.options import broker_option, keys_option
 from rolecall.deploy.cli.output import json_option, say, show, show_json
+from rolecall.deploy.cli.reading import read_as
 from rolecall.deploy.cli.results import (
     bidding_time_option,
     conclude,
@@ -62,7 +63,7 @@ def submit(
     from rolecall.agents.client import Client
     from rolecall.protocol.files import read_job
 
-    job = read_job(file)
+    job = read_as("job", read_job, file)
     warn_about(job)
     with Client(address, keys=keys) as client:
         try:

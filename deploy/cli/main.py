@@ -1,7 +1,8 @@
 """The entry point. A command's module is imported only when it runs, so that help is quick."""
 
 import importlib
-import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -56,6 +57,21 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
 }
 MODULES = {name: module for section in COMMANDS.values() for name, (module, _) in section.items()}
 
+_AS_JSON = "rolecall.json"
+
+
+@contextmanager
+def _usage_errors(context: click.Context) -> Iterator[None]:
+    """With --json, one of these gets its document too. Click tells the person."""
+    try:
+        yield
+    except click.UsageError as error:
+        if context.meta[_AS_JSON]:
+            from rolecall.deploy.cli.output import show_json
+
+            show_json({"error": error.format_message()})
+        raise
+
 
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -76,10 +92,15 @@ class Commands(click.Group):
             with formatter.section(title):
                 formatter.write_dl([(name, line) for name, (_, line) in section.items()])
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[_AS_JSON] = "--json" in args
+        with _usage_errors(ctx):
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         from rolecall.deploy.cli.output import exit_statuses
 
-        with exit_statuses(as_json="--json" in sys.argv):
+        with exit_statuses(as_json=ctx.meta[_AS_JSON]), _usage_errors(ctx):
             return super().invoke(ctx)
 
 

@@ -8,6 +8,7 @@ import click
 from rolecall.deploy.cli.logs import as_service
 from rolecall.deploy.cli.options import broker_option, keys_option, mechanism_option, state_option
 from rolecall.deploy.cli.output import show
+from rolecall.deploy.cli.reading import read_as
 
 logger = logging.getLogger("rolecall.agents")
 
@@ -33,7 +34,7 @@ def agent(file: str, address: str, state: Path, keys: Path | None, mechanisms: t
     from rolecall.protocol.files import read_agent
     from rolecall.protocol.mechanisms import STANDARD
 
-    read, rulebook = read_agent(file), with_mechanisms(STANDARD, mechanisms)
+    read, rulebook = read_as("agent", read_agent, file), with_mechanisms(STANDARD, mechanisms)
     for warning in read.warnings:
         logger.warning("%s", warning)
     ready = f"agent {read.profile.name} is ready for the broker at {address}"

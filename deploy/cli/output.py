@@ -1,6 +1,7 @@
 """How every command writes: results to standard output, all else to standard error."""
 
 import json
+import os
 import sys
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -11,7 +12,7 @@ import click
 
 from rolecall.protocol.errors import InputError, Refusal, Unreachable
 
-NO, BAD_INPUT, UNREACHABLE, INTERRUPTED = 1, 2, 3, 130
+NO, BAD_INPUT, UNREACHABLE, INTERRUPTED, PIPE_CLOSED = 1, 2, 3, 130, 141
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Write one JSON document and nothing else."
@@ -46,14 +47,25 @@ def _complain(problem: str) -> None:
     say(f"rolecall: {problem}")
 
 
+def _discard(*descriptors: int) -> None:
+    """Python would try what is still in a stream's buffer again as it exits, and change the status."""
+    with open(os.devnull, "wb") as nowhere:
+        for descriptor in descriptors:
+            os.dup2(nowhere.fileno(), descriptor)
+
+
 @contextmanager
 def exit_statuses(as_json: bool, tell: Callable[[str], None] = _complain) -> Iterator[None]:
     """Turn what went wrong into a message and its exit status."""
 
     def stop(status: int, error: object) -> NoReturn:
         tell(str(error))
-        if as_json:
-            show_json({"error": str(error)})
+        try:
+            if as_json:
+                show_json({"error": str(error)})
+            click.echo(nl=False)
+        except OSError:
+            _discard(1)
         sys.exit(status)
 
     try:
@@ -65,7 +77,8 @@ def exit_statuses(as_json: bool, tell: Callable[[str], None] = _complain) -> Ite
     except Unreachable as error:
         stop(UNREACHABLE, error)
     except BrokenPipeError:
-        raise
+        _discard(1, 2)
+        sys.exit(PIPE_CLOSED)
     except OSError as error:
         stop(BAD_INPUT, f"{error.filename}: {error.strerror}" if error.filename else error)
     except KeyboardInterrupt:

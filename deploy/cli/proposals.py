@@ -8,6 +8,7 @@ import click
 
 from rolecall.deploy.cli.output import NO, show, show_json
 from rolecall.deploy.cli.owner import with_control
+from rolecall.deploy.cli.reading import read_as
 from rolecall.deploy.cli.results import warn_about
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def propose(control: "Control", job: str, group: str, as_json: bool, **changes: 
     if group or (job.lower().endswith(_FILE_ENDINGS) and Path(job).exists()):
         from rolecall.protocol.files import read_job
 
-        read = read_job(job)
+        read = read_as("job", read_job, job)
         warn_about(read)
         if not group:
             raise click.UsageError("say who would take the job on with this agent, as in --group bo,cy")
@@ -86,7 +87,8 @@ def propose(control: "Control", job: str, group: str, as_json: bool, **changes: 
     else:
         against = f" ({', '.join(answer['against'])} said no)" * bool(answer["against"])
         reason = f": {answer['reason']}" * bool(answer["reason"])
-        show(f"{_in_words(answer)}\nIt is {answer['status']}{reason}{against}.")
+        verb = "has" if answer["status"] == "expired" else "is"
+        show(f"{_in_words(answer)}\nIt {verb} {answer['status']}{reason}{against}.")
     if answer["status"] not in ("accepted", "open"):
         sys.exit(NO)
 

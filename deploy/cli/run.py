@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rolecall.deploy.cli.output import json_option
+from rolecall.deploy.cli.reading import read_as
 from rolecall.deploy.cli.results import (
     bidding_time_option,
     conclude,
@@ -71,7 +72,7 @@ def run(
 
     from rolecall.protocol.files import read_scenario
 
-    scenario = read_scenario(file)
+    scenario = read_as("scenario", read_scenario, file)
     with cluster_for(scenario, workers, state, progress) as cluster:
         result = cluster.submit(scenario, bidding_time=bidding_time, remedy_time=remedy_time)
     conclude(result, as_json, quiet, report)

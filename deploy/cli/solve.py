@@ -12,6 +12,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rolecall.deploy.cli.output import INTERRUPTED, NO, json_option, say, show, show_json
+from rolecall.deploy.cli.owner import time_text
+from rolecall.deploy.cli.reading import read_as
+from rolecall.deploy.cli.results import warn_about
 
 if TYPE_CHECKING:
     from rolecall.protocol.job import Recipe
@@ -80,9 +83,8 @@ def solve(
     from rolecall.solver import auction as search
 
     enough = None if good_enough is None else read_money(good_enough)
-    read = read_auction(file)
-    for warning in read.warnings:
-        say(f"warning: {warning}")
+    read = read_as("auction", read_auction, file)
+    warn_about(read)
     with ExitStack() as stack:
         client = None if dask is None else stack.enter_context(dask_crew.connect(dask))
         search.warm_up(lambda: say("Compiling the search. This takes some seconds, once on each machine."))
@@ -156,7 +158,7 @@ def _in_words(document: dict[str, Any]) -> Iterator[str]:
             roles = ", ".join(award["roles"])
             yield f"  {award['bidder']:{width}}  {roles} for {award['amount']} (bid {award['bid']})"
         yield "Earliest schedule" + f", in {document['timezone']}" * bool(document["timezone"]) + ":"
-        times = document["schedule"]
+        times = {point: time_text(at) for point, at in document["schedule"].items()}
         names = [point.removesuffix(".start") for point in times if point.endswith(".start")]
         for name in names:
             yield f"  {name:{max(map(len, names))}}  {times[f'{name}.start']} to {times[f'{name}.end']}"

@@ -35,7 +35,9 @@ def plan(control: "Control", job: str | None, as_json: bool) -> None:
     if as_json:
         show_json({"plans": plans} if job is None else plans[0])
     else:
-        show("\n\n".join(map(_in_words, plans)) or "The agent is in no open job.")
+        names = [one["job"] for one in plans]
+        texts = (_in_words(one, with_id=names.count(one["job"]) > 1) for one in plans)
+        show("\n\n".join(texts) or "The agent is in no open job.")
 
 
 @click.command(context_settings=NEGATIVE_NUMBERS)
@@ -114,8 +116,9 @@ def _report(answer: dict[str, Any], verb: str, as_json: bool) -> None:
         show(_in_words(answer))
 
 
-def _in_words(plan: dict[str, Any]) -> str:
-    lines = [f"{plan['job']}: {plan['state']}" + ", with no task for this agent" * (not plan["tasks"])]
+def _in_words(plan: dict[str, Any], with_id: bool = False) -> str:
+    name = plan["job"] + f" ({plan['id']})" * with_id
+    lines = [f"{name}: {plan['state']}" + ", with no task for this agent" * (not plan["tasks"])]
     lines += (f"  {parameter} is {value}" for parameter, value in plan["parameters"].items())
     points = [f"{task}.{side}" for task in plan["tasks"] for side in ("start", "end")]
     for point in points:

@@ -138,6 +138,20 @@ def test_a_name_must_mean_one_job(answer, command):
     assert answer("cancel", first["id"])["state"] == "cancelled"
 
 
+def test_a_winner_withdraws_from_the_namesake_in_which_it_has_a_part(answer, command):
+    first = answer("submit", job("pair", 13_000))
+    second = command("submit", job("pair", 14_000), "--group", "ada,bo")
+    assert f"already the name of an open job, {first['id']}" in second.stderr
+    assert command("withdraw", "pair", "--as", "ada").exit_code == 2
+    repaired = answer("withdraw", "pair", "--as", "cy")
+    assert (repaired["id"], team(repaired)) == (first["id"], {"ada": ["digger"], "bo": ["paver"]})
+    assert "awards, of the work that is left, " in command("log", first["id"]).stdout
+
+
+def test_a_dry_run_is_not_told_as_an_award(command):
+    assert "auctioneer would award digger" in command("submit", job("if", 15_000), "--dry-run").stderr
+
+
 @pytest.mark.parametrize(
     "options", [("--bidding-time", "0"), ("--bidding-time", "nan"), ("--group", ","), ("--group", "@all")]
 )
