@@ -6,7 +6,8 @@ from typing import NamedTuple
 from rolecall.solver.bidding.master.activities import Block, Sway, claimed, fixed_name, key_of
 from rolecall.solver.bidding.master.allocating import allocate
 from rolecall.solver.bidding.master.board import Board, Lease, Trial
-from rolecall.solver.bidding.master.placing import first_gap, joined, place_job, survey, tighten
+from rolecall.solver.bidding.master.clearing import evict, part_neighbours
+from rolecall.solver.bidding.master.placing import joined, place_job, survey, tighten
 from rolecall.solver.bidding.master.scope import Scope
 from rolecall.solver.bidding.master.strain import force_job
 from rolecall.solver.bidding.master.timeline import merged, without
@@ -37,13 +38,15 @@ def cut(board: Board, job: str, window: Interval, kept: Claim | None) -> Cut:
     """The context is cut on trial, from a board on which the job has only what it keeps."""
     if not all(lease.tight for lease in board.leases.values()):
         surroundings(board, job, window)
-    _evict(board, window)
+    evict(board, window)
     own = Scope.of(board, {}, [job], ())
     with board.trial() as trial:
         _clear(board, job, own, kept)
         lent = {
             key: span for key, span in own.loose.items() if key in board.times and key not in board.leases
         }
+        if not lent:
+            part_neighbours(board, window, FRINGE)
         scope = Scope(board, lent).widened([window], FRINGE)
         scope.loose = {key: _on_duty(scope, key) for key in scope.loose if key not in board.excuses}
         allocate(scope, window)
@@ -81,17 +84,6 @@ def _changes(board: Board, trial: Trial) -> tuple[list[str], list[Lease]]:
     moved = dict.fromkeys(key for table, key, _ in trial.undo if table is board.times)
     ended = dict.fromkeys(old for table, _, old in trial.undo if table is board.leases and old)
     return list(moved), list(ended)
-
-
-def _evict(board: Board, window: Interval) -> None:
-    """Move commitments that have a free time well clear of the window: there they cost it no room."""
-    for key in board.standing(window):
-        activity = board.activities[key]
-        if activity.job is None and activity.slides and not board.excuses:
-            margin, (opens, closes) = window[1] - window[0] + board.gap, activity.window
-            later, earlier = (window[1] + margin, closes), (opens, window[0] - margin)
-            if span := first_gap(board, key, later) or first_gap(board, key, earlier):
-                board.move(key, span)
 
 
 def _on_duty(scope: Scope, key: str) -> Interval:

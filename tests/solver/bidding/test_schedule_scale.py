@@ -126,3 +126,24 @@ def test_the_cut_loses_nothing_on_the_public_scenarios():
                 (c.window, c.duration) for c in filed
             ]
             assert (context.constraints, context.available) == ((), (window,))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_neighbours_that_can_give_way_cost_a_window_nothing_and_are_kept(seed):
+    rng, gap, window = Random(seed), seed % 2 * 5, (5000, 6000)
+    filed = []
+    for n in range(100):
+        opens, length = 100 * n + rng.randint(0, 50), rng.randint(5, 25)
+        filed.append(Commitment(f"c{n}", (opens, opens + length + 250 * (n % 7 > 0)), length))
+    schedule = Schedule(filed, changeover=gap)
+    inside = {entry.name for entry in schedule.agenda(window[0] - gap, window[1] + gap)}
+    sliding = [one for one in schedule.probe(window).commitments if one.window[1] - one.window[0] > 25]
+    assert [one.window for one in sliding] == [
+        one.window for one in filed if one.name in inside and one.window[1] - one.window[0] > 25
+    ]
+    jobs = {"early": (4200, 5100), "job": window, "late": (5900, 6800)}
+    for job in rng.sample(list(jobs), 3):
+        bid(schedule, job, jobs[job])
+    for job in rng.sample(list(jobs), 3):
+        schedule.settle(job, at_an_extreme(rng, rng.choice(schedule.fits(job, "bid")).claim))
+        assert_kept(schedule, filed, (), gap)
