@@ -4,6 +4,7 @@ from rolecall.agents.bookings import Bookings
 from rolecall.agents.leeway import spans_text
 from rolecall.agents.orders import AddCommitment, Answer, DropCommitment, NoRoom, ShowAgenda, Typed
 from rolecall.protocol.errors import InputError
+from rolecall.protocol.files.durations import MINUTE
 from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.files.times import is_clock_time
 from rolecall.protocol.files.zones import machine_zone
@@ -24,8 +25,12 @@ class Agenda:
             raise InputError(
                 "the window is shorter than the commitment", "Give a later end or a shorter duration"
             )
+        if notation.timezone is None:
+            soonest = 0 if opens >= 0 else None
+        else:
+            soonest = None if order.now is None else order.now + -order.now % MINUTE
         try:
-            self._schedule.add(Commitment(order.name, (opens, closes), duration))
+            self._schedule.add(Commitment(order.name, (opens, closes), duration), advise_from=soonest)
         except Clash as clash:
             jobs = ", ".join(map(self._bookings.title, clash.jobs))
             reason = f"there is no room for {order.name} in its window" + f", because of {jobs}" * bool(jobs)

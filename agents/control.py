@@ -42,7 +42,8 @@ class Control:
         self, name: str, window: tuple[Time, Time], duration: Duration | None = None
     ) -> Answer:
         """Raises NoRoom, a Refusal whose `starts` would do, if an award or an open bid needs the time."""
-        return self._give(orders.AddCommitment(name, _typed(window[0]), _typed(window[1]), _typed(duration)))
+        opens, closes = _typed(window[0]), _typed(window[1])
+        return self._give(orders.AddCommitment(name, opens, closes, _typed(duration), _now()))
 
     def drop_commitment(self, name: str) -> Answer:
         return self._give(orders.DropCommitment(name))

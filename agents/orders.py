@@ -30,10 +30,13 @@ class _Order(Struct, frozen=True, tag=True, omit_defaults=True):
 
 
 class AddCommitment(_Order, frozen=True):
+    """A refusal in clock times suggests no start before `now`."""
+
     name: Name
     opens: Typed
     closes: Typed
     duration: Typed | None = None
+    now: int | None = None
 
 
 class DropCommitment(_Order, frozen=True):

@@ -128,8 +128,11 @@ class Schedule:
         board.moved.clear()
         return self._ledger.drain()
 
-    def add(self, commitment: Commitment) -> None:
-        """Take on a commitment. Raises Clash if some promise or bid could then not be honoured."""
+    def add(self, commitment: Commitment, *, advise_from: int | None = None) -> None:
+        """Take on a commitment. Raises Clash if some promise or bid could then not be honoured.
+
+        None of the Clash's `starts` is earlier than `advise_from`.
+        """
         board, key = self._board, own_key(commitment.name)
         loading.check(commitment)
         if key in board.activities:
@@ -138,7 +141,7 @@ class Schedule:
             board.enter(committed(commitment))
             trial.keep = place_commitment(board, key)
         if not trial.keep:
-            raise refused_commitment(board, commitment)
+            raise refused_commitment(board, commitment, advise_from)
         self._added[commitment.name] = Added(commitment)
         self._ledger.write(Added(commitment))
 

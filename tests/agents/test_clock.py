@@ -2,7 +2,7 @@
 
 import pytest
 
-from rolecall.agents.orders import ReportDelay, SetTime, ShowPlans
+from rolecall.agents.orders import AddCommitment, NoRoom, ReportDelay, SetTime, ShowPlans
 from rolecall.protocol.errors import Refusal
 from rolecall.protocol.files.notation import Notation
 from tests.agents.builders import agent, chain, holders, job, recipe
@@ -100,3 +100,26 @@ def test_a_late_task_is_not_given_to_another_for_a_time_that_has_passed(group):
     pass_until(world, "03:05")
     world.order("ada", ReportDelay("job", "wash", until=at("03:50")))
     assert holders(world.matter("job"))["wash"] == "di"
+
+
+@pytest.mark.parametrize(
+    ("busy", "wanted", "firsts"),
+    [
+        (("02:00", "09:00"), ("02:00", "02:30"), ["09:00"]),
+        (("02:30", "03:30"), ("02:30", "03:30"), ["01:47", "03:30"]),
+        (("00:00", "01:00"), ("00:00", "00:30"), ["01:47"]),
+    ],
+)
+def test_a_refused_commitment_is_offered_no_time_in_the_past(group, busy, wanted, firsts):
+    world = group(agent("ada", {"wash": 1}, {"rest": tuple(map(at, busy))}))
+    with pytest.raises(NoRoom) as refusal:
+        world.order("ada", AddCommitment("call", *map(at, wanted), "30m", world.now.wall))
+    assert [first for first, _ in refusal.value.starts] == list(map(at, firsts))
+    assert world.order("ada", AddCommitment("call", at(firsts[0]), at("09:30"), "30m")) == {"added": "call"}
+
+
+def test_a_refused_commitment_in_plain_numbers_is_offered_no_negative_time(group):
+    world = group(agent("ada", {"wash": 1}, {"rest": (0, 500)}))
+    with pytest.raises(NoRoom) as refusal:
+        world.order("ada", AddCommitment("call", 10, 20, now=world.now.wall))
+    assert [first for first, _ in refusal.value.starts] == [500]

@@ -18,11 +18,14 @@ from rolecall.solver.values import Interval, start_of
 _WIDENINGS = 1, 8, 64, 512
 """How many lengths of its window away a refused commitment's other times are sought."""
 
+_MOST_STARTS = 4
+
 
 class Clash(Exception):
     """Something cannot be honoured beside all that is promised and bid.
 
-    `starts` holds the ranges of start times that would do for a commitment, and `jobs` the jobs in the way.
+    `starts` holds the nearest ranges of start times that would do for a commitment, in order of time, and
+    `jobs` the jobs in the way.
     """
 
     def __init__(self, problem: str, starts: Iterable[Interval] = (), jobs: Iterable[str] = ()) -> None:
@@ -44,7 +47,7 @@ class Overlap(Struct, frozen=True):
     hold: str | None = None
 
 
-def refused_commitment(board: Board, commitment: Commitment) -> Clash:
+def refused_commitment(board: Board, commitment: Commitment, advise_from: int | None) -> Clash:
     activity = committed(commitment)
     key, (opens, closes), length = activity.key, activity.window, activity.least
     with board.trial():
@@ -55,6 +58,8 @@ def refused_commitment(board: Board, commitment: Commitment) -> Clash:
         for lengths in _WIDENINGS:
             margin = lengths * max(closes - opens + board.gap, 1)
             near = opens - margin, closes + margin
+            if advise_from is not None:
+                near = max(near[0], advise_from), max(closes, advise_from + length) + margin
             board.enter(activity._replace(window=near))
             gaps = without(near, (block.span for block in board.blocks([near])), board.gap)
             starts = [(start, end - length) for start, end in gaps if end - start >= length]
@@ -63,7 +68,9 @@ def refused_commitment(board: Board, commitment: Commitment) -> Clash:
                 starts += free_times(scopes(board, {key: near}), {start: within}, {start: effort})[start]
             if starts:
                 break
-    return Clash(f"no room was found for {commitment.name} in its window", merged(starts, 2), jobs)
+    nearest = sorted(merged(starts, 2), key=lambda span: max(span[0] + length - closes, opens - span[1]))
+    problem = f"no room was found for {commitment.name} in its window"
+    return Clash(problem, sorted(nearest[:_MOST_STARTS]), jobs)
 
 
 def refused_job(board: Board, job: str) -> Clash:

@@ -249,3 +249,10 @@ def test_a_name_is_added_once_and_dropped_once():
     schedule.drop("lunch")
     with pytest.raises(KeyError):
         schedule.drop("lunch")
+
+
+def test_a_refusal_names_only_the_nearest_other_times():
+    beats = [Commitment(f"c{n}", (20 * n, 20 * n + 10), 10) for n in (*range(40), *range(60, 100))]
+    schedule = Schedule([*beats, Commitment("long", (800, 1200), 400)])
+    clash = refusal(schedule, Commitment("call", (800, 1200), 10))
+    assert clash.starts == ((770, 770), (790, 790), (1210, 1210), (1230, 1230))
