@@ -8,6 +8,7 @@ import tempfile
 import time
 from contextlib import ExitStack
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -16,7 +17,6 @@ from rolecall.deploy import Cluster
 from rolecall.deploy.local.waiting import await_roster
 
 COUNTS = 500, 5000
-CASES = {**{f"YAML, {kind}": slide for kind, slide in SLIDES.items()}, "iCalendar": None}
 YEAR = datetime(datetime.now().year + 2, 1, 1)
 
 
@@ -24,25 +24,36 @@ def clock(ticks, form="%Y-%m-%d %H:%M"):
     return f"{YEAR + timedelta(milliseconds=ticks):{form}}"
 
 
-def write_agent(folder, name, count, slide):
-    """With no `slide`, the commitments are the events of a calendar."""
-    made = commitments(count, 365, slide or 0, random.Random(count))
+def listed(folder, name, count, slide):
+    yield "commitments:"
+    for one in commitments(count, 365, slide, random.Random(count)):
+        window = ", ".join(map(clock, one.window))
+        yield f"  {one.name}: {{window: [{window}], duration: {one.duration // MINUTE}m}}"
+
+
+def in_calendar(folder, name, count, repeats):
+    """Each event takes place in `repeats` weeks running."""
+    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//Rolecall//Benchmark//EN"]
+    for one in commitments(count // repeats, 365 - 7 * (repeats - 1), 0, random.Random(count)):
+        start, end = (clock(ticks, "%Y%m%dT%H%M%SZ") for ticks in one.window)
+        lines += "BEGIN:VEVENT", f"UID:{one.name}", f"DTSTAMP:{start}", f"SUMMARY:{one.name}"
+        lines += [f"RRULE:FREQ=WEEKLY;COUNT={repeats}"] * (repeats > 1)
+        lines += f"DTSTART:{start}", f"DTEND:{end}", "END:VEVENT"
+    (folder / f"{name}.ics").write_text("\r\n".join([*lines, "END:VCALENDAR", ""]))
+    yield f"calendar: {name}.ics"
+
+
+CASES = {
+    **{f"YAML, {kind}": partial(listed, slide=slide) for kind, slide in SLIDES.items()},
+    "iCalendar, single": partial(in_calendar, repeats=1),
+    "iCalendar, weekly": partial(in_calendar, repeats=10),
+}
+
+
+def write_agent(folder, name, count, schedule):
     lines = [f"name: {name}", "timezone: UTC", "max_roles: 2", "roles:"]
     lines += (f"  {role}: {{price: 1}}" for role in ROLES)
-    if slide is None:
-        events = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//Rolecall//Benchmark//EN"]
-        for one in made:
-            start, end = (clock(ticks, "%Y%m%dT%H%M%SZ") for ticks in one.window)
-            events += "BEGIN:VEVENT", f"UID:{one.name}", f"DTSTAMP:{start}", f"SUMMARY:{one.name}"
-            events += f"DTSTART:{start}", f"DTEND:{end}", "END:VEVENT"
-        (folder / f"{name}.ics").write_text("\r\n".join([*events, "END:VCALENDAR", ""]))
-        lines.append(f"calendar: {name}.ics")
-    else:
-        lines.append("commitments:")
-        for one in made:
-            window = ", ".join(map(clock, one.window))
-            lines.append(f"  {one.name}: {{window: [{window}], duration: {one.duration // MINUTE}m}}")
-    (folder / f"{name}.yaml").write_text("\n".join(lines))
+    (folder / f"{name}.yaml").write_text("\n".join((*lines, *schedule(folder, name, count))))
 
 
 def job(name, day):
@@ -88,8 +99,8 @@ def peak_megabytes(process):
     return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024 / 1e6
 
 
-def measure(slide, samples):
-    """By count: the median bidding time, the start-up time and the peak memory. The two agents take turns."""
+def measure(schedule, samples):
+    """By count: the median and longest bid, the start-up time and the peak memory. The agents take turns."""
     mate = {"name": "mate", "roles": {ROLES[-1]: {"price": 1}}}
     with (
         tempfile.TemporaryDirectory() as temporary,
@@ -98,28 +109,21 @@ def measure(slide, samples):
     ):
         folder, names = Path(temporary), [f"with-{count}" for count in COUNTS]
         for name, count in zip(names, COUNTS, strict=True):
-            write_agent(folder, name, count, slide)
+            write_agent(folder, name, count, schedule)
         started = [start(stack, cluster, folder, name) for name in names]
         days = iter(random.Random(0).sample(range(2, 363), samples * len(names)))
         turns = [[bidding_time(cluster, name, next(days)) for name in names] for _ in range(samples)]
         return [
-            (median(times), seconds, peak_megabytes(process))
+            (median(times), max(times), seconds, peak_megabytes(process))
             for times, (process, seconds) in zip(zip(*turns, strict=True), started, strict=True)
         ]
 
 
 def report(samples):
-    print("| File | Commitments | Bid, ms | 5,000 take | Start-up, s | Peak memory, MB |")
-    print("|---|---|---|---|---|---|")
-    for case, slide in CASES.items():
-        rows = measure(slide, samples)
-        for count, (bid, seconds, peak) in zip(COUNTS, rows, strict=True):
-            cells = (
-                case,
-                f"{count:,}",
-                f"{bid:g}",
-                f"{rows[-1][0] / bid:.2f}x",
-                f"{seconds:.2f}",
-                f"{peak:.0f}",
-            )
-            print("|", " | ".join(cells), "|", flush=True)
+    print("| File | Commitments | Bid, ms | 5,000 take | Longest bid, ms | Start-up, s | Peak memory, MB |")
+    print("|---|---|---|---|---|---|---|")
+    for case, schedule in CASES.items():
+        rows = measure(schedule, samples)
+        for count, (bid, longest, seconds, peak) in zip(COUNTS, rows, strict=True):
+            bids = f"{bid:g} | {rows[-1][0] / bid:.2f}x | {longest}"
+            print(f"| {case} | {count:,} | {bids} | {seconds:.2f} | {peak:.0f} |", flush=True)

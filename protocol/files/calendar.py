@@ -11,6 +11,7 @@ from itertools import accumulate, islice
 from typing import TYPE_CHECKING
 
 from rolecall.protocol.errors import InputError
+from rolecall.protocol.files.durations import HOUR
 from rolecall.protocol.files.ical.components import read_calendars
 from rolecall.protocol.files.ical.events import Occurrence, Series, busy_in
 from rolecall.protocol.files.ical.moments import Zones
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 MAX_OCCURRENCES = 200_000
 """The most occurrences of recurring events in one window."""
 
+_MOST_KEPT = 500
 _FOLD_IN_A_CHARACTER = re.compile(rb"(\r?\n[ \t])([\x80-\xbf]+)")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 
@@ -44,6 +46,7 @@ class Calendar:
         self._singles: list[Occurrence] = []
         self._latest_ends: list[int] = []
         self._series: list[Series] = []
+        self._recent: tuple[int, int, list[Occurrence]] | None = None
         self._stamp: tuple[int, ...] | None = None
         self._digest = self._good_digest = b""
         self._fault: InputError | None = None
@@ -52,15 +55,24 @@ class Calendar:
     def busy(self, start: int, end: int) -> list[Commitment]:
         """One fixed commitment for each occurrence that touches a span, in order of time."""
         found = set(self._singles[bisect_left(self._latest_ends, start) : self._begun_by(end)])
-        found.update(self._recurring(start, end))
+        found.update(self._recalled(start, end))
         return [
             Commitment(name, (first, last), last - first)
             for first, last, name in sorted(found)
             if start <= first < end or first < start < last
         ]
 
+    def _recalled(self, start: int, end: int) -> list[Occurrence]:
+        """One bid asks about nearly the same span several times, so a short answer is kept."""
+        if not (self._recent and self._recent[0] <= start and end <= self._recent[1]):
+            found = self._recurring(start - HOUR, end + HOUR)
+            self._recent = (start - HOUR, end + HOUR, found) if len(found) <= _MOST_KEPT else None
+            return found
+        return self._recent[2]
+
     def _recurring(self, start: int, end: int) -> list[Occurrence]:
-        occurrences = (one for series in self._series for one in series.around(start, end))
+        running = (series for series in self._series if series.opens <= end and start <= series.closes)
+        occurrences = (one for series in running for one in series.around(start, end))
         try:
             found = list(islice(occurrences, MAX_OCCURRENCES + 1))
         except InputError as error:
@@ -106,7 +118,7 @@ class Calendar:
         self._singles = sorted(busy for busy in found if isinstance(busy, Occurrence))
         self._latest_ends = list(accumulate((single.end for single in self._singles), max))
         self._series = [busy for busy in found if isinstance(busy, Series)]
-        self.warnings = tuple(warnings)
+        self._recent, self.warnings = None, tuple(warnings)
 
 
 def _stamp(path: str) -> tuple[int, ...] | None:

@@ -57,7 +57,10 @@ class _Change(NamedTuple):
 
 
 class Series:
-    """A recurring event, less its exceptions and the instances that other components replace."""
+    """A recurring event, less its exceptions and the instances that other components replace.
+
+    No occurrence lies outside `opens` to `closes`.
+    """
 
     def __init__(self, component: Component, replacements: list[Component], zones: Zones):
         start = zones.moment(component.required("DTSTART"))
@@ -82,6 +85,19 @@ class Series:
                     _Change(replaced.ticks, _gap(replaced, event.start if event else replaced), event)
                 )
         self._changes = sorted(changes, key=lambda change: change.since)
+        lengths = [one.event.length for one in changes if one.event]
+        lengths += (own for _, own in self._listed if own)
+        longest = max((abs(days) * DAY + abs(ticks) for days, ticks in lengths), default=0)
+        self._margin = longest + max(abs(one.shift) for one in changes) // TICK + 2 * DAY
+        self.opens = _in_range(min(at.ticks for at, _ in self._listed) - self._margin)
+        self._bound()
+
+    def _bound(self) -> None:
+        """Where a COUNT ends is known only once a span beyond it has been asked for."""
+        lasts = [at.ticks for at, _ in self._listed]
+        for rule, until in self._rules:
+            lasts.append((last - NAIVE_EPOCH) // TICK if (last := rule.counted_out) else until)
+        self.closes = _in_range(max(lasts) + self._margin)
 
     def _key(self, instance: Moment) -> date | int:
         if self._start.all_day and instance.zone is UTC and instance.local.time() != time():
@@ -117,6 +133,7 @@ class Series:
                         with suppress(OverflowError):
                             shifted = Moment(at.local + shift, at.zone)
                             yield (event._replace(length=own) if own else event).at(shifted)
+        self._bound()
 
     def _instances(self, start: int, end: int) -> Iterator[tuple[Moment, Length | None]]:
         yield from self._listed

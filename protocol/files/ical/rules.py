@@ -86,6 +86,11 @@ class Rule:
             raise ValueError(parts["BYDAY"])
         return months, days, year_days, weeks, weekdays, self._week_start
 
+    @property
+    def counted_out(self) -> datetime | None:
+        """The last instance, once `between` has come to the end of the rule's COUNT."""
+        return _moment(max(self._counted_to, self._start)) if self._uncounted == 0 else None
+
     def between(self, first: datetime, last: datetime) -> Iterator[datetime]:
         """The instances from `first` to `last`, in order."""
         low, high = _seconds(first), _seconds(last)
@@ -95,7 +100,7 @@ class Rule:
                 self._uncounted -= len(found)
                 self._counted_to = high if self._uncounted else found[-1]
             high = min(high, self._counted_to)
-        return (datetime.min + timedelta(seconds=at - _DAY) for at in self._instances(low, high))
+        return map(_moment, self._instances(low, high))
 
     def _instances(self, low: int, high: int) -> Iterator[int]:
         low = max(low, self._start)
@@ -145,6 +150,10 @@ class Rule:
             return (at - (1 + self._week_start) * _DAY) // self._unit
         day = date.fromordinal(at // _DAY)
         return day.year if self._frequency == "YEARLY" else 12 * day.year + day.month
+
+
+def _moment(seconds: int) -> datetime:
+    return datetime.min + timedelta(seconds=seconds - _DAY)
 
 
 def _seconds(local: datetime) -> int:

@@ -398,3 +398,26 @@ def test_the_readers_import_no_calendar_library():
         subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60).stdout.strip()
         == b"set()"
     )
+
+
+@pytest.mark.parametrize("ending", ["COUNT=5", "UNTIL=20310425T070000Z"])
+def test_short_spans_in_any_order_find_what_one_long_span_does(tmp_path, ending):
+    moved = "UID:u", "RECURRENCE-ID;RANGE=THISANDFUTURE:20310418T070000Z", "DTSTART:20310510T070000Z"
+    listed = "RDATE;VALUE=PERIOD:20310301T000000Z/P9D"
+    parts = event(*AT_NINE, f"RRULE:FREQ=WEEKLY;{ending}", listed), event(*moved, "DURATION:P4D")
+    calendar = calendar_of(tmp_path, *parts)
+    whole = calendar_of(tmp_path, *parts).busy(ticks("2031-01-01"), ticks("2032-01-01"))
+    assert len(whole) == 6
+    hours = range(ticks("2031-02-01"), ticks("2031-07-01"), 6 * 3_600_000)
+    for start in random.Random(0).sample(hours, len(hours)):
+        for first, last in (start, start + 6 * 3_600_000), (start - 60_000, start + 60_000):
+            touching = [one for one in whole if one.window[0] < last and first < one.window[1]]
+            assert calendar.busy(first, last) == touching
+
+
+def test_a_span_asked_for_again_shows_an_edit(tmp_path):
+    calendar = calendar_of(tmp_path, event(*THREE_DAYS))
+    assert spans(calendar) == [FRIDAY, SATURDAY, SUNDAY]
+    calendar_of(tmp_path, event(*AT_NINE, "RRULE:FREQ=DAILY;COUNT=2;INTERVAL=2"))
+    assert calendar.reload()
+    assert spans(calendar) == [FRIDAY, SUNDAY]
