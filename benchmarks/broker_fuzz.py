@@ -95,7 +95,9 @@ def reshaped(data: bytes, donor: bytes, rng: random.Random) -> bytes:
         container[key] for container, key in slots([msgpack.unpackb(donor, strict_map_key=False), *root])
     ]
     for _ in range(rng.choice((1, 1, 1, 2, 4))):
-        container, key = rng.choice(slots(root))
+        if len(places := slots(root)) > 500:
+            break
+        container, key = rng.choice(places)
         old, move = container[key], rng.random()
         alike = [gift for gift in gifts if type(gift) is type(old)] or gifts
         if move < 0.3:
@@ -108,7 +110,7 @@ def reshaped(data: bytes, donor: bytes, rng: random.Random) -> bytes:
             container[key] = rng.choice((rng.choice(NUMBERS), rng.randint(-120, 120), not old))
         elif isinstance(old, str):
             container[key] = rng.choice(TEXTS)
-        elif isinstance(old, list) and len(slots(root)) < 500:
+        elif isinstance(old, list):
             container[key] = cloned(rng.sample(old, len(old)) * rng.choice((0, 1, 2, 2, 20)))
         elif isinstance(old, dict) and (donated := rng.choice(alike)) and isinstance(donated, dict):
             old[rng.choice([*donated, *TEXTS])] = cloned(rng.choice(list(donated.values())))
