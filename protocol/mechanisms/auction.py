@@ -114,26 +114,31 @@ def _invoke(act: Act[Invoke]) -> None:
 
 def _bid_is_well_formed(act: Act[PlaceBid]) -> bool:
     bidding = auction(act)
-    work, recipe = bidding.work(act.content.recipe), bidding.intention.job.recipe(act.content.recipe)
-    allowed = set(work.roles) & {*recipe.roles, *roles_held(bidding.intention, act.speaker)}
-    running = allowed.difference(recipe.roles)
     for offer in act.content.offers:
-        check_offer(offer, recipe.points, work.roles)
-        roles = set(offer.roles)
-        require(roles <= allowed, f"not on offer: {', '.join(sorted(roles - allowed))[:200]}")
-        require(running <= roles, "an offer must include its bidder's running task")
+        check_offer(offer, *bidding.vocabulary[act.content.recipe])
         check_amount(offer.amount)
-        own = points_of(task for task in work.tasks if task.role in roles)
-        for constraints in offer.alternatives if bidding.content.bound else ():
-            check_constraints(constraints, own)
+    if bidding.content.bound:
+        _check_own_tasks(act)
     return True
 
 
-def _request_is_well_formed(act: Act[Ask]) -> bool:
+def _check_own_tasks(act: Act[PlaceBid]) -> None:
+    """Once a job is under way, a bidder speaks only of its running task and of the roles it bids on."""
     bidding = auction(act)
-    work, recipe = bidding.work(act.content.recipe), bidding.intention.job.recipe(act.content.recipe)
+    work, roles = bidding.work(act.content.recipe), bidding.intention.job.recipe(act.content.recipe).roles
+    running = roles_held(bidding.intention, act.speaker).difference(roles)
+    for offer in act.content.offers:
+        others = sorted(set(offer.roles).difference(roles, running))
+        require(not others, f"not on offer: {', '.join(others)[:200]}")
+        require(running.issubset(offer.roles), "an offer must include its bidder's running task")
+        own = points_of(task for task in work.tasks if task.role in offer.roles)
+        for constraints in offer.alternatives:
+            check_constraints(constraints, own)
+
+
+def _request_is_well_formed(act: Act[Ask]) -> bool:
     for request in act.content.requests:
-        check_request(request, recipe.points, work.roles)
+        check_request(request, *auction(act).vocabulary[act.content.recipe])
     return True
 
 

@@ -68,6 +68,12 @@ class Bidding(Decision):
     def invited(self) -> frozenset[str]:
         return frozenset(self.group)
 
+    @cached_property
+    def vocabulary(self) -> dict[str, tuple[tuple[str, ...], frozenset[str]]]:
+        """By recipe, the points and the roles that a bid may name."""
+        recipe = self.intention.job.recipe
+        return {name: (recipe(name).points, frozenset(self.work(name).roles)) for name in self.lots}
+
     @property
     def auctioneers(self) -> set[str]:
         return {self.opener, *(lot.auctioneer for lot in self.lots.values())}
