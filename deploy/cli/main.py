@@ -1,6 +1,8 @@
 """The entry point. A command's module is imported only when it runs, so that help is quick."""
 
 import importlib
+import io
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -114,3 +116,5 @@ def main(config: str | None) -> None:
     Example:
       rolecall demo
     """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may have letters that the locale lacks.

@@ -13,10 +13,8 @@ import sys
 import time
 from contextlib import suppress
 
-import msgspec
-
 from rolecall.deploy.local.member import live
-from rolecall.deploy.local.messages import GRACE, Event, Exited, Order, Start, Started, as_line
+from rolecall.deploy.local.messages import GRACE, Event, Exited, Order, Start, Started, as_line, from_line
 
 _LOOK_AT_PARENT_EVERY = 0.5
 
@@ -41,7 +39,7 @@ class Forker:
                     return
                 *lines, unread = (unread + data).split(b"\n")
                 for line in lines:
-                    self._obey(msgspec.json.decode(line, type=Order))
+                    self._obey(from_line(line, Order))
 
     def stop_members(self) -> None:
         for number in (signal.SIGTERM, signal.SIGKILL):

@@ -11,8 +11,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import msgspec
-
 from rolecall.deploy.local.messages import (
     GRACE,
     Compiling,
@@ -25,6 +23,7 @@ from rolecall.deploy.local.messages import (
     Start,
     Started,
     as_line,
+    from_line,
 )
 from rolecall.protocol.errors import InputError, Unreachable
 
@@ -74,6 +73,13 @@ def stop(processes: list[Process]) -> None:
             return
 
 
+def _fill_standard_descriptors() -> None:
+    """If one was closed at the start, a pipe would get its number, and the launcher would lose that pipe."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+
+
 class Launcher:
     """Whoever is waiting when a member begins to compile the search calls `on_compile`, once."""
 
@@ -82,6 +88,7 @@ class Launcher:
         self._processes: dict[str, Process] = {}
         self._changed = threading.Condition()
         self._ended = False
+        _fill_standard_descriptors()
         (its_orders, orders), (events, its_events) = os.pipe(), os.pipe()
         self._orders, self._events = os.fdopen(orders, "wb"), os.fdopen(events, "rb")
         arguments = [os.getpid(), its_orders, its_events, temporary_folder or ""]
@@ -137,7 +144,7 @@ class Launcher:
         with self._events:
             for line in self._events:
                 with self._changed:
-                    self._note(msgspec.json.decode(line, type=Event))
+                    self._note(from_line(line, Event))
                     self._changed.notify_all()
         with self._changed:
             self._ended = True

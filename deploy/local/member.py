@@ -28,7 +28,7 @@ def live(start: Start, lifeline: int, report: Callable[[Event], None]) -> int:
     """Run the member until it is told to stop or `lifeline` closes, and return its exit status."""
     threading.Thread(target=_stop_with_launcher, args=(lifeline,), daemon=True).start()
     with suppress(OSError):
-        Path("/proc/self/comm").write_text(start.name)
+        Path("/proc/self/comm").write_bytes(start.name.encode())
     try:
         _keep_log(start)
         _run(start, report)

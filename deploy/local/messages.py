@@ -1,6 +1,7 @@
 """What a cluster and its launcher tell each other, as one line of JSON each."""
 
-from typing import Literal
+import json
+from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
@@ -56,4 +57,10 @@ Event = Compiling | Started | Ready | Failed | Exited
 
 
 def as_line(message: Order | Event) -> bytes:
-    return msgspec.json.encode(message) + b"\n"
+    """A path that is not UTF-8 holds surrogates, which msgspec's own JSON refuses."""
+    text = json.dumps(msgspec.to_builtins(message), ensure_ascii=False)
+    return text.encode(errors="surrogatepass") + b"\n"
+
+
+def from_line(line: bytes, kinds: object) -> Any:
+    return msgspec.convert(json.loads(line), kinds)

@@ -9,7 +9,8 @@ import pytest
 from click.testing import CliRunner
 
 from rolecall.deploy.cli.main import MODULES, main
-from tests.command import ROLECALL
+from tests.command import ROLECALL, rolecall
+from tests.deploy.cases import AGENTS, job
 
 
 def invoke(*words):
@@ -61,9 +62,9 @@ def test_a_file_of_another_kind_is_told_where_it_belongs(office, words, file, me
 
 def test_solve_warns_of_a_job_in_the_past(tmp_path):
     recipe = {"name": "only", "tasks": {"dig": {"role": "digger", "duration": "1h"}}}
-    job = {"name": "old", "payment": 9, "window": ["2001-03-03 08:00", "12:00"], "recipes": [recipe]}
+    old = {"name": "old", "payment": 9, "window": ["2001-03-03 08:00", "12:00"], "recipes": [recipe]}
     bids = [{"bidder": "ada", "roles": ["digger"], "amount": 5}]
-    (tmp_path / "old.json").write_text(json.dumps({"timezone": "UTC", "job": job, "bids": bids}))
+    (tmp_path / "old.json").write_text(json.dumps({"timezone": "UTC", "job": old, "bids": bids}))
     done = invoke("solve", tmp_path / "old.json")
     assert (done.exit_code, "old is in the past" in done.stderr) == (0, True)
     assert "dig  2001-03-03 08:00 to 2001-03-03 09:00" in done.stdout
@@ -88,3 +89,14 @@ def test_a_full_disk_is_told_in_one_line(office, options):
     with open("/dev/full", "wb") as full:
         done = check_into(full, office, *options)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+
+
+def test_a_run_needs_neither_utf_8_nor_standard_input(tmp_path):
+    agents = [AGENTS[0] | {"name": "Łucja"}, AGENTS[2]]
+    (tmp_path / "road.json").write_text(json.dumps(job("road") | {"agents": agents}))
+    locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": "latin-1"}
+    words = "run", "road.json", "--workers", 0, "--report", "road.html", "--state", "stätë"
+    done = rolecall(*words, cwd=tmp_path, env=os.environ | locale, preexec_fn=lambda: os.close(0))
+    assert done.returncode == 0, done.stderr
+    assert r"\u0141ucja: digger for 50" in done.stdout
+    assert "Łucja" in (tmp_path / "road.html").read_text(encoding="utf-8")
