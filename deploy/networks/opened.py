@@ -1,5 +1,6 @@
 """A network file as a command holds it, and the answer when its constraints cannot hold."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from rolecall.protocol.files.names import Names, quoted, read_name, tidy
 from rolecall.protocol.files.network import NetworkFile
 from rolecall.protocol.files.networks import Format, read_any_network
 from rolecall.solver.temporal import STN, ZERO, Inconsistent, TooLarge
+from rolecall.solver.values import MAX_TICKS
 
 
 @dataclass
@@ -23,7 +25,12 @@ class Opened:
 
     @cached_property
     def stn(self) -> STN:
-        return STN(self.file.constraints, self.file.points)
+        stn = STN(self.file.constraints, self.file.points)
+        for point in stn.points if self.file.notation.timezone else ():
+            if any(MAX_TICKS < abs(end) < math.inf for end in stn.window(point)):
+                problem = f"the window of {quoted(point)} reaches outside the years 855 to 3084"
+                raise InputError(problem, "Check the durations that lead to it", file=self.file.file)
+        return stn
 
     def minimized(self) -> Self:
         return replace(self, file=replace(self.file, constraints=self.stn.canonical()))
@@ -47,8 +54,6 @@ def opened(
         _conflict(file, form, error).give(as_json)
     except TooLarge as error:
         raise InputError(str(error), "Split the network", file=path) from None
-    except OverflowError:
-        raise InputError("the constraints reach a time outside the years 1 to 9999", file=path) from None
 
 
 def matching(text: str, names: Names) -> list[str]:
