@@ -45,9 +45,12 @@ def check_load(network: Network, doer: Doer) -> None:
     """Raise Clash if some stretch of time must hold more than fits in it."""
     bounds, reasons, gap = network.bounds, network.reasons, doer.gap
     spans = sorted((bounds[item.end], -bounds[item.start + 1], item) for item in doer.activities)
+    load = sum(item.least + gap for item in doer.activities) - gap
     for opens in {earliest for _, earliest, _ in spans}:
-        done = opens - gap
+        done, all_done = opens - gap, opens + load
         for closes, earliest, item in spans:
+            if closes >= all_done:
+                break
             if earliest >= opens:
                 done += item.least + gap
                 if done > closes:
@@ -168,8 +171,8 @@ def _most_pressing(network: Network, trouble: Counter[int]) -> tuple[Clause, Edg
                 break
         else:
             network.steps += 5
-            room, edge = max((bounds[edge[0]] + bounds[edge[1]] + edge[2], edge) for edge in clause.edges)
-            urgency = (room + 1) / (1 + trouble[edge[0] >> 1] + trouble[edge[1] >> 1])
+            room, edge = max([(bounds[edge[0]] + bounds[edge[1]] + edge[2], edge) for edge in clause.edges])
+            urgency = (room + 1) / (1 + trouble.get(edge[0] >> 1, 0) + trouble.get(edge[1] >> 1, 0))
             if best is None or urgency < least:
                 best, least = (clause, edge), urgency
     return best
