@@ -7,8 +7,8 @@ from rolecall.solver.values import Task
 
 MINUTE = 60_000
 HOUR, DAY = 60 * MINUTE, 1440 * MINUTE
-SLIDES = {"fixed": 0, "sliding": 30 * MINUTE, "chained": 4 * HOUR}
-"""How far each commitment can slide. Chained ones overlap their neighbours' windows all through the year."""
+SLIDES = {"fixed": 0, "sliding": 30 * MINUTE, "chained": 4 * HOUR, "loose": DAY}
+"""How far each commitment can slide. The windows of chained and loose ones overlap all through the year."""
 ROLES = "digger", "loader", "welder"
 TASKS = tuple(Task(f"t{n}", ROLES[n % 3], (20 + 5 * n) * MINUTE, 90 * MINUTE) for n in range(6))
 STEPS = *pairwise(TASKS[:3]), *pairwise(TASKS[3:])
