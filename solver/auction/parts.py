@@ -25,7 +25,10 @@ class Award(Struct, frozen=True):
 
 
 class Assignment(Struct, frozen=True):
-    """Search these subtrees, for about so much work, for awards that cost at most `cutoff`."""
+    """Search these subtrees, for about so much work, for awards that cost at most `cutoff`.
+
+    With no work, it asks for the subtree to be split, since workers are short of them.
+    """
 
     subtrees: tuple[Subtree, ...]
     cutoff: Number

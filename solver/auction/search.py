@@ -15,7 +15,7 @@ SLICE = 5 * MILLISECOND
 """The work between two looks at the clock and the mail."""
 HEAD_START = 30 * MILLISECOND
 """The work that a search does alone, since a hand-out would cost more than it saves."""
-SHORT_SHIFT, LONG_SHIFT = 5 * MILLISECOND, 100 * MILLISECOND
+SHIFT = 100 * MILLISECOND
 LOANS_EACH = 2
 """A worker holds its next assignment while it works on one."""
 MOST_LENT = 64
@@ -69,7 +69,7 @@ class Search:
         held = sum(holder == worker for holder, _ in self._loans.values())
         if not waiting or held >= (LOANS_EACH if len(waiting) > workers else 1):
             return None
-        plenty = len(waiting) > 2 * workers
+        plenty = len(waiting) > workers - len({holder for holder, _ in self._loans.values()})
         count = min(MOST_LENT, 1 + len(waiting) // (4 * workers))
         subtrees = tuple(heapq.heappop(waiting) for _ in range(count))
         told = self._told.get(worker, 0)
@@ -77,7 +77,7 @@ class Search:
         self._told[worker] = told + len(clashes)
         self._tickets += 1
         self._loans[self._tickets] = worker, subtrees
-        work = pace * (LONG_SHIFT if plenty else SHORT_SHIFT)
+        work = pace * SHIFT if plenty else 0
         return self._tickets, Assignment(subtrees, self._own.cutoff, work, clashes)
 
     def reclaim(self, ticket: int) -> None:

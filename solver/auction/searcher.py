@@ -4,7 +4,7 @@ import heapq
 import math
 from collections.abc import Iterable
 
-from rolecall.solver.auction.kernels.tree import CLASHES, EXHAUSTED, FITS, SPENT, Tree
+from rolecall.solver.auction.kernels.tree import CLASHES, EXHAUSTED, FITS, SPENT, SPLIT, Tree
 from rolecall.solver.auction.lifting import Lifter
 from rolecall.solver.auction.parts import Assignment, Award, Offers, Report, Subtree
 from rolecall.solver.auction.problem import HORIZON, Problem
@@ -12,6 +12,7 @@ from rolecall.solver.auction.problem import HORIZON, Problem
 MILLISECOND = 1_000_000
 """Of work, roughly. Work is counted and not timed, so that every run takes the same steps."""
 DIVE_NODES = 200
+SPLITS = 32
 MOST_OPEN = 100_000
 """With more subtrees than this waiting, dives run to their end, and so add none."""
 UNLIFTED = 40
@@ -100,14 +101,26 @@ class Searcher:
                 self._keep_award()
             elif result == CLASHES:
                 self.learn([tuple(sorted(tree.settling.team[: tree.settling.size].tolist()))])
-            elif result in (SPENT, EXHAUSTED):
-                self.add(self._rest_of_dive() if result == SPENT else ())
+            elif result == SPLIT:
+                rest = self._rest_of_dive()
+                self.add(Subtree(bound, (*path[:-1], ~path[-1])) for bound, path in rest)
+            if result in (SPENT, EXHAUSTED) or (result == SPLIT and not tree.splits):
+                self.add(() if result == EXHAUSTED else self._rest_of_dive())
                 self.diving = None
 
-    def _dive(self, subtree: Subtree) -> None:
+    def split(self) -> None:
+        """Begin to cut the best subtree into several.
+
+        Most of a subtree lies down its chain of bans, so a dive would leave one large part and some crumbs.
+        This follows the chain, and leaves a part at each step.
+        """
+        if self.open:
+            self._dive(heapq.heappop(self.open), SPLITS)
+
+    def _dive(self, subtree: Subtree, splits: int = 0) -> None:
         tree, self.diving = self._tree, subtree
         tree.path[: len(subtree.path)] = subtree.path
-        tree.path_length, tree.depth = len(subtree.path), -1
+        tree.path_length, tree.depth, tree.splits = len(subtree.path), -1, splits
         tree.node_limit = tree.nodes + DIVE_NODES if len(self.open) < MOST_OPEN else HORIZON
         tree.lp.work += MILLISECOND // 50
 
@@ -140,8 +153,10 @@ class Shift:
         searcher.restrict(assignment.cutoff)
         searcher.learn(assignment.clashes)
         searcher.add(assignment.subtrees)
+        if assignment.work <= 0:
+            searcher.split()
         self._searcher, self._cutoff = searcher, assignment.cutoff
-        self._until = searcher.work + max(assignment.work, 1)
+        self._until = searcher.work + assignment.work
         self._nodes, self._clashes = searcher.nodes, len(searcher.clashes)
 
     def advance(self, work: int) -> Report | None:

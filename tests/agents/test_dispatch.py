@@ -30,7 +30,7 @@ def optimum():
 @pytest.fixture
 def hasty(monkeypatch):
     """A search of some milliseconds is handed out like one of seconds."""
-    for name in ("HEAD_START", "SLICE", "SHORT_SHIFT", "LONG_SHIFT"):
+    for name in ("HEAD_START", "SLICE", "SHIFT"):
         monkeypatch.setattr(search, name, getattr(search, name) // 50)
 
 
@@ -145,7 +145,6 @@ def test_a_worker_that_joins_is_given_work(hasty, optimum):
 
 def test_a_slow_worker_is_not_taken_for_silent(hasty, optimum, monkeypatch):
     monkeypatch.setattr("rolecall.agents.worker.SLICE", 1000)
-    monkeypatch.setattr(search, "SHORT_SHIFT", 10**7)
     world = World(["w1"])
     world.start_until_lent("w1")
     lent_at = world.now

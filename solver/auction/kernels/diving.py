@@ -12,6 +12,7 @@ from rolecall.solver.auction.kernels.tree import (
     PAUSED,
     ROOT_SLOT,
     SPENT,
+    SPLIT,
     TEAM,
     Tree,
     arcs_in_use,
@@ -93,7 +94,9 @@ def _search(t: Tree, until: int) -> int:
                 if t.bound[1] <= t.cutoff:
                     decide(t, t.path[k])
             continue
-        if result == BRANCH:
+        if result == BRANCH and t.splits:
+            decision = ~widen(t, t.choice, tail(t.live, t.depth * lp.words))
+        elif result == BRANCH:
             slot = 2 + t.depth % (lp.slots - 2)
             t.slot_holder[slot], t.branch_at[t.depth] = t.depth, t.path_length
             decision = widen(t, t.choice, tail(t.live, t.depth * lp.words))
@@ -110,6 +113,9 @@ def _search(t: Tree, until: int) -> int:
         t.path[t.path_length] = decision
         t.path_length += 1
         decide(t, decision)
+        if t.splits:
+            t.splits -= 1
+            return SPLIT
         if decision < 0 and t.nodes >= t.node_limit:
             return SPENT
     return PAUSED

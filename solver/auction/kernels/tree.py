@@ -31,9 +31,9 @@ from rolecall.solver.auction.kernels.simplex import (
 from rolecall.solver.auction.kernels.windows import BASE, FIRST_FREE_LEVEL, Network, copy_level, impose
 from rolecall.solver.auction.problem import Problem
 
-PAUSED, FITS, CLASHES, EXHAUSTED, SPENT, TEAM, BRANCH, AGAIN = range(8)
-"""The work ran out; a team fits; a team clashes; nothing cheap enough is left; the nodes ran out; and three
-results that stay inside the search."""
+PAUSED, FITS, CLASHES, EXHAUSTED, SPENT, SPLIT, TEAM, BRANCH, AGAIN = range(9)
+"""The work ran out; a team fits; a team clashes; nothing cheap enough is left; the nodes ran out; the
+opposite of the path's last decision is left to the caller; and three results that stay inside the search."""
 ROOT_SLOT = 1
 UNREAD, CONTRADICTORY = -1, -2
 FEW = 100
@@ -58,6 +58,8 @@ class Tree(Block):
     """The cutoff for which the root was last worked out."""
     nodes: int
     node_limit: int
+    splits: int
+    """How many more times the search is to go on with a ban, and leave the other branch to the caller."""
     depth: int
     rounds: int
     stalls: int

@@ -14,7 +14,7 @@ from tests.solver.auction.cases import long_auction, random_auction, timed_aucti
 
 
 def report_on(searcher, assignment):
-    return work_shift(searcher, replace(assignment, work=100_000), lambda: False)
+    return work_shift(searcher, replace(assignment, work=min(assignment.work, 100_000)), lambda: False)
 
 
 @pytest.mark.parametrize("seed", range(6))
