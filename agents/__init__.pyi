@@ -1,17 +1,17 @@
-from .client import Client
-from .control import Control
-from .hooks import Ballot, Quote
-from .orders import NoRoom
-from .result import Result
-from .running import run_agent, run_auctioneer, run_worker
-from .story import Story
+from .agent.hooks import Ballot, Enquiry
+from .agent.orders import NoRoom
+from .process.control import Control
+from .process.running import run_agent, run_auctioneer, run_worker
+from .visitor.client import Client
+from .visitor.result import Result
+from .visitor.story import Story
 
 __all__ = [
     "Ballot",
     "Client",
     "Control",
+    "Enquiry",
     "NoRoom",
-    "Quote",
     "Result",
     "Story",
     "run_agent",

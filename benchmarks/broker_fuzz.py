@@ -24,7 +24,7 @@ from msgspec import Raw
 from msgspec.structs import replace
 
 from benchmarks.harness import machine
-from rolecall.broker.client import Client
+from rolecall.broker.client import ClientCore
 from rolecall.broker.core import Broker
 from rolecall.broker.log import Log
 from rolecall.broker.moment import Moment
@@ -169,7 +169,7 @@ class Frames:
         assert not self.broker.refusals.pop("broker-fault", 0), "the rules failed"
         assert not self.broker.disk_is_full, "the log could not be written"
         self.broker.drop(b"%d" % len(self.hellos), "its hello is to be damaged again")
-        client = Client(now, b"t")
+        client = ClientCore(now, b"t")
         client.receive(wire.encode(wire.Welcome(1, "a", (), 0)), now)
         for reply in replies[-2:]:
             wire.decode_from_broker(reply)

@@ -8,8 +8,8 @@ import time
 import uuid
 from contextlib import ExitStack
 
-from rolecall.agents.dispatch import Dispatcher
 from rolecall.agents.events import SendNote, Tell, TickEvent
+from rolecall.agents.search.dispatch import Dispatcher
 from rolecall.broker.connection import Connection
 from rolecall.broker.events import RosterEvent
 

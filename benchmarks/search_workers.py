@@ -5,16 +5,17 @@ python -m benchmarks.search_workers [threads] [processes] [replay] [memory] [--s
 
 import argparse
 import heapq
+import math
 import time
+from collections import deque
 from pathlib import Path
 
 from benchmarks import search_cases as cases
 from benchmarks.harness import machine, public_tool
 from benchmarks.search_group import Group
 from rolecall.solver.auction import solve, warm_up
-from rolecall.solver.auction.crew import work_shift
-from rolecall.solver.auction.search import Search
-from rolecall.solver.auction.searcher import Searcher
+from rolecall.solver.auction.search import SLICE, Search
+from rolecall.solver.auction.searcher import Searcher, Shift
 
 # The generator's roles, tasks, bids, most roles in a bid, density, bidders and stretch.
 LONG = (53, 236, 2000, 3, 1.0, 80, 2.5)
@@ -61,29 +62,52 @@ def processes(seeds):
             compare(seed, one, group.solve(auction))
 
 
-def replayed(auction, workers):
-    """The real search on a simulated clock, which goes by the processor time of each step and assignment."""
+def timed(step, *arguments):
+    began = time.thread_time()
+    return step(*arguments), time.thread_time() - began
 
-    def timed(step, *arguments):
-        began = time.thread_time()
-        return step(*arguments), time.thread_time() - began
 
+class SimulatedWorker:
+    def __init__(self, problem):
+        self.searcher, self.loans, self.shift, self.clock = Searcher(problem), deque(), None, 0.0
+
+    def advance(self, news):
+        """One slice; the ticket and the report if that ends the assignment."""
+        self.shift = self.shift or Shift(self.searcher, self.loans[0][1])
+        report, seconds = timed(self.shift.advance, SLICE, news)
+        self.clock += seconds
+        if report is None:
+            return None
+        self.shift = None
+        return self.loans.popleft()[0], report
+
+
+def replayed(auction, count):
+    """The real search on simulated clocks, which go by the measured processor time of each slice."""
     search, now = timed(Search, auction)
-    searchers, free_at, reports = [Searcher(search.problem) for _ in range(workers)], [0.0] * workers, []
+    workers, reports, news = [SimulatedWorker(search.problem) for _ in range(count)], [], None
     while not search.finished:
-        for worker in sorted(range(workers), key=free_at.__getitem__) * 2 if search.large else ():
-            loan, seconds = timed(search.lend, worker, workers)
-            if loan:
-                now += seconds
-                report, seconds = timed(work_shift, searchers[worker], loan[1], lambda: False)
-                free_at[worker] = max(free_at[worker], now + LATENCY) + seconds
-                heapq.heappush(reports, (free_at[worker] + LATENCY, loan[0], worker, report))
-        if search.needs_advancing and not (reports and reports[0][0] <= now):
-            now += timed(search.advance)[1]
+        next_step = now if search.needs_advancing else reports[0][0] if reports else math.inf
+        busy = [worker for worker in workers if worker.loans and worker.clock < next_step]
+        if busy:
+            worker = min(busy, key=lambda worker: worker.clock)
+            if done := worker.advance(news):
+                heapq.heappush(reports, (worker.clock + LATENCY, *done, worker))
+            continue
+        now = max(now, next_step)
+        if reports and reports[0][0] <= now:
+            _, ticket, report, worker = heapq.heappop(reports)
+            now += timed(search.accept, worker, ticket, report)[1]
         else:
-            arrives_at, ticket, worker, report = heapq.heappop(reports)
-            now = max(now, arrives_at) + timed(search.accept, worker, ticket, report)[1]
-    return search.outcome(now, workers)
+            now += timed(search.advance)[1]
+        for worker in workers * 2 if search.large else ():
+            loan, seconds = timed(search.lend, worker, count)
+            now += seconds
+            if loan:
+                worker.clock = worker.clock if worker.loans else max(worker.clock, now + LATENCY)
+                worker.loans.append(loan)
+        news = search.news(count)
+    return search.outcome(now, count)
 
 
 def replay(seeds):

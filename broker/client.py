@@ -28,7 +28,7 @@ _ROUTINE = frozenset({"no-session", "name-held"})
 logger = logging.getLogger(__name__)
 
 
-class Client:
+class ClientCore:
     """`token` is random, and tells the broker that a new connection is from the same process."""
 
     def __init__(

@@ -11,7 +11,7 @@ from typing import Self, TypeVar
 
 import zmq
 
-from rolecall.broker.client import Client
+from rolecall.broker.client import ClientCore
 from rolecall.broker.doorbell import Doorbell
 from rolecall.broker.events import BrokerEvent
 from rolecall.broker.link import Dialer, Link
@@ -66,7 +66,7 @@ class Connection:
         self._patience = patience if patience is not None else math.inf if serve else FIRST_PATIENCE
         if follow is None:
             follow = not (serve is None and cursor is None and topic is None)
-        self._client = Client(
+        self._client = ClientCore(
             Moment.now(),
             os.urandom(16),
             name=name,

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rolecall.broker.log import Entry, Log
+from rolecall.broker.log import Log, Logged
 from rolecall.broker.matters import Matters
 from rolecall.broker.moment import Moment
 from rolecall.protocol.declaration import BROKER, Declaration, Draft, Right
@@ -26,7 +26,7 @@ class Ledger:
     def __init__(self, log: Log, rulebook: Rulebook, now: Moment):
         self._log, self._rulebook = log, rulebook
         self._matters = Matters()
-        self._pending: dict[tuple[str, str], Entry] = {}
+        self._pending: dict[tuple[str, str], Logged] = {}
         self._offset = log.last_at - round(now.steady * 1000)
         self.clock = self._next_look = 0
         self.set_clock(now)
@@ -76,7 +76,7 @@ class Ledger:
         following = self._log.next_due(self.clock) or self.clock + 3_600_000
         self._next_look = min([following, *self._postponed.values()])
 
-    def commit(self) -> list[Entry]:
+    def commit(self) -> list[Logged]:
         """Make the gathered declarations durable. If that raises, it is as if they had never been made."""
         entries, self._pending = list(self._pending.values()), {}
         if not entries:
@@ -113,7 +113,7 @@ class Ledger:
         size = self._matters.forget(declaration.topic)  # A fault half way must not leave it in the cache.
         hearers = self._rulebook.record(matter, declaration)
         due = self._rulebook.due(matter)
-        entry = Entry(declaration, hearers, matter.title, matter.status, matter.closed, due and int(due[0]))
+        entry = Logged(declaration, hearers, matter.title, matter.status, matter.closed, due and int(due[0]))
         self._pending[declaration.speaker, declaration.request] = entry
         self._matters.keep(matter, size + _size(declaration))
 

@@ -41,7 +41,7 @@ _CURSOR = struct.Struct(">16sQ8s")
 """The log's id, a position, and a digest of every declaration up to that position."""
 
 
-class Entry(NamedTuple):
+class Logged(NamedTuple):
     """A declaration, its hearers, and its topic as it stands afterwards."""
 
     declaration: Declaration
@@ -100,11 +100,11 @@ class Log:
     def close(self) -> None:
         self.database.close()
 
-    def append(self, entries: Sequence[Entry]) -> None:
+    def append(self, entries: Sequence[Logged]) -> None:
         """Commit all of the entries, or raise sqlite3.Error and change nothing."""
         digest, rows = self._digest, []
         audiences: dict[str, set[str]] = {}
-        latest: dict[str, tuple[int, Entry]] = {}
+        latest: dict[str, tuple[int, Logged]] = {}
         for entry in entries:
             made = entry.declaration
             chained = self._secret + digest + msgspec.msgpack.encode(made)

@@ -14,7 +14,7 @@ from rolecall.solver.values import TICKS_PER_SECOND
 
 
 @dataclass
-class Verdict:
+class FileCheck:
     file: str
     kind: Kind | None = None
     summary: str = ""
@@ -26,8 +26,8 @@ class Verdict:
     warnings: list[str] = field(default_factory=list)
 
 
-def check_file(file: str) -> Verdict:
-    verdict, now = Verdict(file), int(time.time() * TICKS_PER_SECOND)
+def check_file(file: str) -> FileCheck:
+    verdict, now = FileCheck(file), int(time.time() * TICKS_PER_SECOND)
     try:
         verdict.kind, content = read_any(file)
         verdict.warnings += content.warnings_at(now) if isinstance(content, JobFile) else content.warnings
@@ -48,7 +48,7 @@ def check_file(file: str) -> Verdict:
     return verdict
 
 
-def _check_job(read: JobFile, verdict: Verdict) -> None:
+def _check_job(read: JobFile, verdict: FileCheck) -> None:
     job = read.job
     counts = {"recipe": len(job.recipes), "task": sum(len(recipe.tasks) for recipe in job.recipes)}
     if contradiction := read.contradiction():
@@ -62,7 +62,7 @@ def _check_job(read: JobFile, verdict: Verdict) -> None:
     verdict.summary = f"{quoted(job.name)}, {_counts(**counts)}"
 
 
-def _check_agent(read: AgentFile, verdict: Verdict) -> None:
+def _check_agent(read: AgentFile, verdict: FileCheck) -> None:
     profile = read.profile
     calendar = Calendar(profile.calendar, profile.timezone, profile.name) if profile.calendar else None
     verdict.warnings += calendar.warnings if calendar else ()

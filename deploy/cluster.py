@@ -14,13 +14,13 @@ from typing import Any, Self
 
 from msgspec.structs import replace
 
-from rolecall.agents.client import Client, JobSource, job_file
-from rolecall.agents.control import Control
-from rolecall.agents.following import OnProgress
-from rolecall.agents.orders import Answer
-from rolecall.agents.result import Result
+from rolecall.agents.agent.orders import Answer
+from rolecall.agents.process.control import Control
+from rolecall.agents.visitor.client import Client, JobSource, job_file
+from rolecall.agents.visitor.following import OnProgress
+from rolecall.agents.visitor.result import Result
 from rolecall.deploy.local.launcher import Launcher, Process, stop
-from rolecall.deploy.local.messages import Start
+from rolecall.deploy.local.messages import Launch
 from rolecall.deploy.local.waiting import PATIENCE, await_agent, await_proposal, await_roster
 from rolecall.deploy.plugins import with_mechanisms
 from rolecall.protocol.declaration import BROKER
@@ -180,13 +180,13 @@ class Cluster:
         self.state.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._launcher = Launcher(temporary, self._tell_of_compiling)
         self._resources.callback(self._launcher.close)
-        broker = Start(BROKER, "broker", "tcp://127.0.0.1:0", str(self.state / "broker"), self._mechanisms)
+        broker = Launch(BROKER, "broker", "tcp://127.0.0.1:0", str(self.state / "broker"), self._mechanisms)
         self.address = self._launch(broker).await_ready()
         agents = [self._start_agent(profile) for profile in self._profiles]
         [self._auctioneer] = self._free_names(f"auctioneer{f'-{n}' * (n > 1)}" for n in count(1))
-        starts = [Start(self._auctioneer, "auctioneer", self.address, str(self.state / "auctioneer"))]
+        starts = [Launch(self._auctioneer, "auctioneer", self.address, str(self.state / "auctioneer"))]
         for name in self._free_names((f"worker-{n}" for n in count(1)), self._workers):
-            starts.append(Start(name, "worker", self.address, str(self.state / name)))
+            starts.append(Launch(name, "worker", self.address, str(self.state / name)))
         others = [self._launch(replace(start, mechanisms=self._mechanisms)) for start in starts]
         self._await_online(agents + others)
 
@@ -202,10 +202,10 @@ class Cluster:
         if profile.name in self._members and not self._members[profile.name].failure:
             raise InputError(f"the cluster already has a member {quoted(profile.name)}", "Rename the agent")
         folder = str(agent_folder(self.state, profile.name))
-        start = Start(profile.name, "agent", self.address, folder, self._mechanisms, profile)
+        start = Launch(profile.name, "agent", self.address, folder, self._mechanisms, profile)
         return self._launch(start)
 
-    def _launch(self, start: Start) -> Process:
+    def _launch(self, start: Launch) -> Process:
         self._members[start.name] = self._launcher.start(start)
         return self._members[start.name]
 

@@ -9,10 +9,10 @@ from typing import Any, cast
 
 from rolecall.protocol.errors import InputError, Unreachable
 from rolecall.solver.auction import warm_up
-from rolecall.solver.auction.crew import work_shift
-from rolecall.solver.auction.parts import Assignment, Report
+from rolecall.solver.auction.parts import Assignment, News, Report
 from rolecall.solver.auction.problem import Problem
-from rolecall.solver.auction.searcher import Searcher
+from rolecall.solver.auction.search import SLICE
+from rolecall.solver.auction.searcher import Searcher, Shift
 
 CONNECT_SECONDS = 5
 LOOK_EVERY = 0.5
@@ -44,7 +44,8 @@ def connect(address: str) -> Iterator[Any]:
 class DaskCrew:
     """Pass one to `solve` as its `workers`. Rolecall must be installed on the cluster's machines."""
 
-    pace = 4
+    news: News | None = None
+    """A running task cannot be reached, so it hears of a better cost only with its next assignment."""
 
     def __init__(self, client: Any, warn: Callable[[str], None] = lambda text: None):
         self._client, self._warn, self._key = client, warn, uuid.uuid4().hex
@@ -132,7 +133,9 @@ def _work(key: str, assignment: Assignment) -> Report | None:
         searcher = idle.pop()
     except IndexError:
         searcher = Searcher(problem)
-    report = work_shift(searcher, assignment, lambda: key not in _held)
+    shift, report = Shift(searcher, assignment), None
+    while report is None and key in _held:
+        report = shift.advance(SLICE, None)
     idle.append(searcher)
     return report
 

@@ -7,8 +7,8 @@ from itertools import count
 import click
 from rich.cells import cell_len, set_cell_size
 
-from rolecall.agents.result import Result
-from rolecall.agents.result_parts import Slot
+from rolecall.agents.visitor.result import Result
+from rolecall.agents.visitor.result_parts import Slot
 from rolecall.agents.wording import listed
 from rolecall.deploy.cli.output import plain
 from rolecall.protocol.files.durations import MINUTE
@@ -29,7 +29,7 @@ def timeline(result: Result, width: int = 100, *, colour: bool = False, ascii_on
     if not slots:
         return ""
     span = min(slot.window[0] for slot in slots), max(slot.window[1] for slot in slots)
-    clock = Clock(result.notation, span)
+    clock = ShortTimes(result.notation, span)
     names = min(_LONGEST_NAME, max(cell_len(_one_line(slot.task)) for slot in slots)) + 2
     notes = {slot: _note(slot, clock) for slot in slots}
     scale = _Scale(span, max(_SHORTEST_BAR, width - names - 4 - max(map(len, notes.values()))))
@@ -62,7 +62,7 @@ class _Scale:
         return range(first, max(self.edge(end), first + 1))
 
 
-class Clock:
+class ShortTimes:
     """Times without what they all share: the day, or else the year."""
 
     def __init__(self, notation: Notation, span: Interval):
@@ -92,7 +92,7 @@ class Clock:
         yield from (unit * digit * 10**power for power in count() for digit in (1, 2, 5))
 
 
-def _axis(scale: _Scale, clock: Clock) -> str:
+def _axis(scale: _Scale, clock: ShortTimes) -> str:
     room = max(len(clock.text(time)) for time in scale.span) + 3
     line = ""
     for time in clock.round_times(scale.span, (scale.span[1] - scale.span[0]) * room / scale.cells):
@@ -106,7 +106,7 @@ def _bar(slot: Slot, scale: _Scale, marks: str) -> str:
     return "".join(marks[0 if cell in busy else 1 if cell in free else 2] for cell in range(scale.cells))
 
 
-def _note(slot: Slot, clock: Clock) -> str:
+def _note(slot: Slot, clock: ShortTimes) -> str:
     opens, closes = map(clock.text, slot.window)
     return f"{opens} to {closes}" + f", {slot.stage}" * (slot.stage != "waiting")
 

@@ -12,7 +12,7 @@ from rolecall.agents.wording import listed
 from rolecall.protocol.files import AuctionFile
 from rolecall.protocol.files.notation import money
 from rolecall.protocol.job import Recipe
-from rolecall.solver.auction import Clash, NoCover, Outcome, TooDear, Uncovered, explain
+from rolecall.solver.auction import NoCover, Outcome, TimeClash, TooDear, Uncovered, explain
 from rolecall.solver.values import Auction
 
 Solver = Callable[[Recipe, Auction, float | None], Outcome]
@@ -23,7 +23,7 @@ _MOST_LINES = 20
 
 
 @dataclass(frozen=True)
-class Lot:
+class RecipeSearch:
     """One recipe's search. `positions` are those of its auction's bids in the file."""
 
     recipe: Recipe
@@ -32,7 +32,7 @@ class Lot:
     outcome: Outcome
 
 
-def search_recipes(read: AuctionFile, solver: Solver, time_limit: float | None) -> list[Lot]:
+def search_recipes(read: AuctionFile, solver: Solver, time_limit: float | None) -> list[RecipeSearch]:
     """Each recipe has an equal share of the time left, and must be cheaper than those before it."""
     job, lots, payment = read.job, [], read.job.payment
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
@@ -42,12 +42,14 @@ def search_recipes(read: AuctionFile, solver: Solver, time_limit: float | None) 
         auction = Auction(recipe.roles, bids, job.work(recipe).constraints, payment)
         share = None if time_limit is None else (deadline - time.monotonic()) / (len(job.recipes) - done)
         outcome = solver(recipe, auction, share)
-        lots.append(Lot(recipe, auction, positions, outcome))
+        lots.append(RecipeSearch(recipe, auction, positions, outcome))
         payment = payment if outcome.cost is None else outcome.cost - 1
     return lots
 
 
-def answer(read: AuctionFile, lots: list[Lot], explaining: float = EXPLAINING_SECONDS) -> dict[str, Any]:
+def answer(
+    read: AuctionFile, lots: list[RecipeSearch], explaining: float = EXPLAINING_SECONDS
+) -> dict[str, Any]:
     """The JSON document of `rolecall solve`."""
     outcomes = [lot.outcome for lot in lots]
     best = next((lot for lot in reversed(lots) if lot.outcome.winners is not None), None)
@@ -77,13 +79,13 @@ def answer(read: AuctionFile, lots: list[Lot], explaining: float = EXPLAINING_SE
     }
 
 
-def _reasons(read: AuctionFile, lots: list[Lot], seconds: float) -> str:
+def _reasons(read: AuctionFile, lots: list[RecipeSearch], seconds: float) -> str:
     if len(lots) == 1:
         return _reason(read, lots[0], seconds)
     return "\n".join(f"recipe {lot.recipe.name}: {_reason(read, lot, seconds / len(lots))}" for lot in lots)
 
 
-def _reason(read: AuctionFile, lot: Lot, seconds: float) -> str:
+def _reason(read: AuctionFile, lot: RecipeSearch, seconds: float) -> str:
     if not lot.outcome.optimal:
         return "the search was stopped before it found an award; one may exist, so allow it more time"
     payment = money(read.job.payment)
@@ -95,7 +97,7 @@ def _reason(read: AuctionFile, lot: Lot, seconds: float) -> str:
         case TooDear(cost, optimal):
             which = "the cheapest award" if optimal else "the cheapest award found"
             return f"{which} costs {money(cost)}, which is more than the payment of {payment}"
-        case Clash(roles, constraints):
+        case TimeClash(roles, constraints):
             origins = dict.fromkeys(read.origin(lot.recipe.name, constraint) for constraint in constraints)
             lines = [f"\n  {origin}" for origin in sorted(origins, key=lambda origin: origin.line or 0)]
             what = f"no bids on {listed(roles)} can hold" if roles else "the recipe cannot hold"

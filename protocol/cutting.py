@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from rolecall.protocol.intention import Intention, points_of
+from rolecall.protocol.intention import Intention
 from rolecall.protocol.updates import Replan
 from rolecall.solver.temporal import STN, Inconsistent, decouple, join
-from rolecall.solver.values import TICKS_PER_SECOND, ZERO, Constraints, before, between
+from rolecall.solver.values import TICKS_PER_SECOND, ZERO, Constraints, before, between, points_of
 
 
 def cut_plans(intention: Intention, terms: Constraints, kept: Mapping[str, STN] | None = None) -> Replan:

@@ -95,9 +95,5 @@ class Intention(Struct, frozen=True, omit_defaults=True):
         return Work(tasks, (*work.constraints, *self.constraints, *exact, *delayed))
 
 
-def points_of(tasks: Iterable[Task]) -> list[str]:
-    return [point for task in tasks for point in (task.start, task.end)]
-
-
 def pinned(times: Iterable[tuple[str, int]]) -> Constraints:
     return tuple(bound for point, time in times for bound in between(point, time, time))

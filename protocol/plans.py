@@ -5,11 +5,11 @@ from itertools import chain
 
 from msgspec.structs import replace
 
-from rolecall.protocol.intention import Intention, pinned, points_of
+from rolecall.protocol.intention import Intention, pinned
 from rolecall.protocol.job import Recipe
 from rolecall.protocol.wellformed import check_constraints, require
 from rolecall.solver.temporal import STN, Inconsistent, check_decoupling, safe_window, safe_windows
-from rolecall.solver.values import Constraint, Constraints, Interval, Task
+from rolecall.solver.values import Constraint, Constraints, Interval, Task, points_of
 
 
 def is_consistent(constraints: Constraints) -> bool:

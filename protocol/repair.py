@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
-from rolecall.protocol.intention import Intention, pinned, points_of
+from rolecall.protocol.intention import Intention, pinned
 from rolecall.protocol.job import JOB_START, Recipe
 from rolecall.protocol.matter import Matter
 from rolecall.protocol.plans import own_plan
 from rolecall.protocol.updates import Assign, Regroup, SelectRecipe, Update
 from rolecall.solver.temporal import STN
-from rolecall.solver.values import Constraints, Task, Work, at_least
+from rolecall.solver.values import Constraints, Task, Work, at_least, points_of
 
 
 def role_on_offer(intention: Intention, task: Task) -> str:

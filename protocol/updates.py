@@ -68,7 +68,7 @@ class Constrain(_Update, frozen=True, tag="constrain"):
 
 
 class Expect(_Update, frozen=True, tag="expect"):
-    """Accept a delay: a task starts no earlier than `time`, or a running one ends then, however long it is."""
+    """Accept a delay: a task starts no earlier than `time`, or a running one ends then, however late."""
 
     point: str
     time: int

@@ -1,4 +1,4 @@
-from .auction import Outcome, Progress, explain, solve, warm_up
+from .auction import NoCover, Outcome, Progress, TimeClash, TooDear, Uncovered, explain, solve, warm_up
 from .bidding.offers import Terms, make_offers
 from .bidding.rounds import negotiate
 from .bidding.schedule import Clash, Overcommitted, Schedule
@@ -40,13 +40,17 @@ __all__ = [
     "Constraint",
     "Fault",
     "Inconsistent",
+    "NoCover",
     "Outcome",
     "Overcommitted",
     "Progress",
     "Schedule",
     "Task",
     "Terms",
+    "TimeClash",
+    "TooDear",
     "TooLarge",
+    "Uncovered",
     "Variant",
     "Work",
     "at_least",

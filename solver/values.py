@@ -3,6 +3,7 @@
 Times are whole ticks and money is whole minor units, so that equality is exact.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -55,6 +56,10 @@ def end_of(name: str) -> str:
     return f"{name}.end"
 
 
+def lasting(name: str, least: int, most: int) -> Constraints:
+    return before(start_of(name), end_of(name), least), Constraint(start_of(name), end_of(name), most)
+
+
 class Task(Struct, frozen=True):
     """One step of a recipe, done by whoever fills its role."""
 
@@ -70,6 +75,10 @@ class Task(Struct, frozen=True):
     @property
     def end(self) -> str:
         return end_of(self.name)
+
+
+def points_of(tasks: Iterable[Task]) -> list[str]:
+    return [point for task in tasks for point in (task.start, task.end)]
 
 
 class Work(Struct, frozen=True):

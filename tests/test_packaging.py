@@ -28,7 +28,7 @@ def test_every_folder_and_data_file_is_packaged():
     ("module", "heavy"),
     [
         ("rolecall.deploy.cli.main", ["numpy", "zmq"]),
-        ("rolecall.agents.running", ["numba", "llvmlite", "highspy", "icalendar"]),
+        ("rolecall.agents.process.running", ["numba", "llvmlite", "highspy", "icalendar"]),
         ("rolecall.broker.server", ["numba", "llvmlite", "highspy", "prometheus_client"]),
     ],
 )

@@ -36,9 +36,9 @@ def agenda(file: str, start: str, end: str, state: Path | None, ics: Path | None
       rolecall agenda ada.yaml --from 2031-03-03 --to 2031-03-10
       rolecall agenda ada.yaml --from 2031-03-03 --to 2031-03-10 --state ada-state --ics tasks.ics
     """
-    from rolecall.agents.orders import ShowAgenda
-    from rolecall.agents.running import make_agent, open_calendar
-    from rolecall.agents.store import read_state
+    from rolecall.agents.agent.orders import ShowAgenda
+    from rolecall.agents.process.running import make_agent, open_calendar
+    from rolecall.agents.process.store import read_state
     from rolecall.deploy.cluster import agent_folder
     from rolecall.protocol.files import read_agent
 

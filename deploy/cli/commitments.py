@@ -9,7 +9,7 @@ from rolecall.deploy.cli.output import NO, say, show, show_json
 from rolecall.deploy.cli.owner import with_control
 
 if TYPE_CHECKING:
-    from rolecall.agents.control import Control
+    from rolecall.agents.process.control import Control
 
 
 @click.group()
@@ -37,7 +37,7 @@ def add(control: "Control", name: str, opens: str, closes: str, duration: str | 
     Example:
       rolecall commitment add invoices --from "2031-03-03 08:00" --to 17:00 --duration 1h --state ada-state
     """
-    from rolecall.agents.orders import NoRoom
+    from rolecall.agents.agent.orders import NoRoom
 
     try:
         answer = control.add_commitment(name, (opens, closes), duration)

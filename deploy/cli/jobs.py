@@ -60,7 +60,7 @@ def submit(
     """
     progress = progress_lines(quiet)
 
-    from rolecall.agents.client import Client
+    from rolecall.agents.visitor.client import Client
     from rolecall.protocol.files import read_job
 
     job = read_as("job", read_job, file)
@@ -106,7 +106,7 @@ def allocate(
     """
     progress = progress_lines(quiet)
 
-    from rolecall.agents.client import Client
+    from rolecall.agents.visitor.client import Client
 
     with Client(address, keys=keys) as client:
         result = client.allocate(name, bidding_time=bidding_time, progress=progress)
@@ -145,7 +145,7 @@ def withdraw(
         raise click.UsageError("name the agent that withdraws with --as")
     progress = progress_lines(quiet)
 
-    from rolecall.agents.client import Client
+    from rolecall.agents.visitor.client import Client
 
     with Client(address, name=agent, keys=keys) as client:
         result = client.withdraw(name, progress=progress)
@@ -165,7 +165,7 @@ def cancel(name: str, reason: str | None, address: str, keys: Path | None, as_js
     Example:
       rolecall cancel lay-pipeline --reason "the permit was refused"
     """
-    from rolecall.agents.client import Client
+    from rolecall.agents.visitor.client import Client
 
     with Client(address, keys=keys) as client:
         result = client.cancel(name, reason)

@@ -12,7 +12,7 @@ from rolecall.deploy.cli.output import json_option, show, show_json
 from rolecall.deploy.cli.results import show_result
 
 if TYPE_CHECKING:
-    from rolecall.agents.client import Status
+    from rolecall.agents.visitor.client import Status
 
 _ENDED_SHOWN = 20
 
@@ -36,7 +36,7 @@ def status(
       rolecall status --broker tcp://127.0.0.1:5570
       rolecall status lay-pipeline
     """
-    from rolecall.agents.client import Client
+    from rolecall.agents.visitor.client import Client
 
     with Client(address, name=reader, keys=keys) as client:
         if name is not None:
@@ -89,8 +89,8 @@ def log(
     if follow and as_json:
         raise click.UsageError("--json writes one document, so it cannot --follow")
 
-    from rolecall.agents.client import Client
-    from rolecall.agents.story import Story, body_of
+    from rolecall.agents.visitor.client import Client
+    from rolecall.agents.visitor.story import Story, body_of
 
     story, entries = Story(), list[dict[str, Any]]()
     with Client(address, name=reader, keys=keys) as client:

@@ -29,7 +29,7 @@ def agent(file: str, address: str, state: Path, keys: Path | None, mechanisms: t
     Example:
       rolecall agent ada.yaml --broker tcp://127.0.0.1:5570 --state ada-state
     """
-    from rolecall.agents.running import run_agent
+    from rolecall.agents.process.running import run_agent
     from rolecall.deploy.plugins import with_mechanisms
     from rolecall.protocol.files import read_agent
     from rolecall.protocol.mechanisms import STANDARD
@@ -59,7 +59,7 @@ def auctioneer(
     Example:
       rolecall auctioneer --broker tcp://127.0.0.1:5570 --state auctioneer-state
     """
-    from rolecall.agents.running import run_auctioneer
+    from rolecall.agents.process.running import run_auctioneer
     from rolecall.deploy.plugins import with_mechanisms
     from rolecall.protocol.mechanisms import STANDARD
 
@@ -82,7 +82,7 @@ def worker(address: str, name: str | None, keys: Path | None) -> None:
     Example:
       rolecall worker --broker tcp://127.0.0.1:5570
     """
-    from rolecall.agents.running import run_worker
+    from rolecall.agents.process.running import run_worker
 
     run_worker(
         address, name=name, keys=keys, on_ready=lambda: show(f"worker is ready for the broker at {address}")

@@ -29,7 +29,7 @@ def with_control(command: Callable[..., None]) -> Callable[..., None]:
     @json_option
     @wraps(command)
     def controlled(state: Path, timeout: float, **options: Any) -> None:
-        from rolecall.agents.control import Control
+        from rolecall.agents.process.control import Control
 
         command(Control(state, timeout=timeout), **options)
 

@@ -12,7 +12,7 @@ from rolecall.deploy.cli.reading import read_as
 from rolecall.deploy.cli.results import warn_about
 
 if TYPE_CHECKING:
-    from rolecall.agents.control import Control
+    from rolecall.agents.process.control import Control
 
 _FILE_ENDINGS = (".yaml", ".yml", ".json")
 

@@ -8,7 +8,7 @@ from rolecall.deploy.cli.output import show, show_json
 from rolecall.deploy.cli.owner import NEGATIVE_NUMBERS, time_text, with_control
 
 if TYPE_CHECKING:
-    from rolecall.agents.control import Control
+    from rolecall.agents.process.control import Control
 
 _ABSORBED = {
     "plan": "within the plan",

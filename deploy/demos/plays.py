@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from rolecall.agents.following import OnProgress
-from rolecall.agents.result import Result
+from rolecall.agents.visitor.following import OnProgress
+from rolecall.agents.visitor.result import Result
 from rolecall.deploy.cluster import Cluster
 from rolecall.protocol.files import Scenario
 

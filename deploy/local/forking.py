@@ -14,7 +14,7 @@ import time
 from contextlib import suppress
 
 from rolecall.deploy.local.member import live
-from rolecall.deploy.local.messages import GRACE, Event, Exited, Order, Start, Started, as_line, from_line
+from rolecall.deploy.local.messages import GRACE, Event, Exited, Launch, Order, Started, as_line, from_line
 
 _LOOK_AT_PARENT_EVERY = 0.5
 
@@ -64,14 +64,14 @@ class Forker:
         return ready
 
     def _obey(self, order: Order) -> None:
-        if isinstance(order, Start):
+        if isinstance(order, Launch):
             self._members[self._fork(order)] = order.name
             return
         for pid, name in self._members.items():
             if name == order.name:
                 os.kill(pid, order.number)
 
-    def _fork(self, start: Start) -> int:
+    def _fork(self, start: Launch) -> int:
         if pid := os.fork():
             return pid
         status = 1

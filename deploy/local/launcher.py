@@ -17,10 +17,10 @@ from rolecall.deploy.local.messages import (
     Event,
     Exited,
     Failed,
+    Launch,
     Order,
     Ready,
     Signal,
-    Start,
     Started,
     as_line,
     from_line,
@@ -37,7 +37,7 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 class Process:
     """One life of a member. `address` is set once it is ready, and `status` once it has ended."""
 
-    start: Start
+    start: Launch
     launcher: "Launcher"
     pid: int | None = None
     address: str | None = None
@@ -109,7 +109,7 @@ class Launcher:
         self._listener = threading.Thread(target=self._listen, name="rolecall-launcher", daemon=True)
         self._listener.start()
 
-    def start(self, start: Start) -> Process:
+    def start(self, start: Launch) -> Process:
         with self._changed:
             process = self._processes[start.name] = Process(start, self, status=1 if self._ended else None)
         self.order(start)

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from rolecall.agents.running import run_agent, run_auctioneer, run_worker
+from rolecall.agents.process.running import run_agent, run_auctioneer, run_worker
 from rolecall.broker.server import Server
 from rolecall.deploy.cli.logs import TextLines
-from rolecall.deploy.local.messages import GRACE, Compiling, Event, Failed, Ready, Start
+from rolecall.deploy.local.messages import GRACE, Compiling, Event, Failed, Launch, Ready
 from rolecall.deploy.plugins import with_mechanisms
 from rolecall.protocol.errors import InputError, Unreachable
 from rolecall.protocol.mechanisms import STANDARD
@@ -24,7 +24,7 @@ _LONGEST_REASON = 600
 logger = logging.getLogger(__name__)
 
 
-def live(start: Start, lifeline: int, report: Callable[[Event], None]) -> int:
+def live(start: Launch, lifeline: int, report: Callable[[Event], None]) -> int:
     """Run the member until it is told to stop or `lifeline` closes, and return its exit status."""
     threading.Thread(target=_stop_with_launcher, args=(lifeline,), daemon=True).start()
     with suppress(OSError):
@@ -40,7 +40,7 @@ def live(start: Start, lifeline: int, report: Callable[[Event], None]) -> int:
     return 0
 
 
-def _run(start: Start, report: Callable[[Event], None]) -> None:
+def _run(start: Launch, report: Callable[[Event], None]) -> None:
     def ready(address: str = start.address) -> None:
         report(Ready(start.name, address))
 
@@ -76,7 +76,7 @@ class _Warnings(TextLines):
         return f"{self._member}: "
 
 
-def _keep_log(start: Start) -> None:
+def _keep_log(start: Launch) -> None:
     """All goes to `member.log` in the member's own folder, and warnings to standard error too."""
     folder = Path(start.state)
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)

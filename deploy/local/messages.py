@@ -17,7 +17,7 @@ class _Message(Struct, frozen=True, tag=True):
     """The member that it concerns."""
 
 
-class Start(_Message, frozen=True):
+class Launch(_Message, frozen=True):
     """`address` is where a broker listens, or where another member finds it."""
 
     part: Literal["broker", "agent", "auctioneer", "worker"]
@@ -52,7 +52,7 @@ class Exited(_Message, frozen=True):
     status: int
 
 
-Order = Start | Signal
+Order = Launch | Signal
 Event = Compiling | Started | Ready | Failed | Exited
 
 

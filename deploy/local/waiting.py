@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 
-from rolecall.agents.control import Control
+from rolecall.agents.process.control import Control
 from rolecall.agents.wording import listed
 from rolecall.broker.connection import Connection
 from rolecall.protocol.errors import Unreachable

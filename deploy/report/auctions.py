@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rolecall.agents.result import Result
-from rolecall.agents.result_parts import Heard, Quote, effort_of, quotes_in
-from rolecall.agents.story import roles_text
+from rolecall.agents.visitor.result import Result
+from rolecall.agents.visitor.result_parts import Heard, Quote, effort_of, quotes_in
+from rolecall.agents.visitor.story import roles_text
 from rolecall.agents.wording import listed
 from rolecall.deploy.report.charts import Across, SearchChart, search_chart
 from rolecall.protocol.files.notation import money
@@ -25,7 +25,7 @@ class Row:
     notable: bool
 
 
-class Auction:
+class AuctionView:
     def __init__(self, bidding: Bidding, heard: Heard, reader: str | None):
         self.bidding, self.effort = bidding, effort_of(heard)
         self.is_repair = bool(bidding.content.intention.shares)
@@ -111,7 +111,7 @@ class Auction:
         return "The search was cut short before it found a cheaper team with it"
 
 
-def auctions_of(result: Result) -> list[Auction]:
+def auctions_of(result: Result) -> list[AuctionView]:
     """The latest first."""
     biddings = (one for one in reversed(result.matter.decisions.values()) if isinstance(one, Bidding))
-    return [Auction(one, result.heard_in(one.id), result.matter.viewer) for one in biddings]
+    return [AuctionView(one, result.heard_in(one.id), result.matter.viewer) for one in biddings]

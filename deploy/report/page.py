@@ -11,11 +11,11 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from rolecall.agents.result import Result
+from rolecall.agents.visitor.result import Result
 from rolecall.agents.wording import counted, listed
 from rolecall.deploy.report.auctions import auctions_of
 from rolecall.deploy.report.story import passages_of
-from rolecall.deploy.report.timeline import ROW, Timeline
+from rolecall.deploy.report.timeline import ROW, TimelineView
 from rolecall.deploy.terminal import decision
 from rolecall.protocol import wire
 from rolecall.protocol.files.notation import money
@@ -47,7 +47,7 @@ def job_page(result: Result, version: str | None = None) -> str:
         headline=headline.removeprefix(f"{result.name}: "),
         details=details,
         cause=_CAUSES.get(result.cause),
-        timeline=Timeline(result, result.intention) if result.intention else None,
+        timeline=TimelineView(result, result.intention) if result.intention else None,
         auctions=auctions_of(result),
         passages=list(passages_of(result)),
     )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
 
-from rolecall.agents.result import Result
-from rolecall.agents.story import Story
+from rolecall.agents.visitor.result import Result
+from rolecall.agents.visitor.story import Story
 from rolecall.protocol.declaration import Declaration
 from rolecall.protocol.files.zones import find_zone
 

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rolecall.agents.result import Result
-from rolecall.agents.result_parts import Slot
+from rolecall.agents.visitor.result import Result
+from rolecall.agents.visitor.result_parts import Slot
 from rolecall.agents.wording import counted, listed
-from rolecall.deploy.timeline import Clock
+from rolecall.deploy.timeline import ShortTimes
 from rolecall.protocol.intention import Intention
 from rolecall.protocol.mechanisms.auction_state import Bidding
 from rolecall.solver.values import Constraint, end_of, start_of
@@ -24,13 +24,13 @@ class Dependency:
     holds_start: bool
 
 
-class Tasks:
+class TasksView:
     """Of a result that has an award."""
 
     def __init__(self, result: Result, intention: Intention):
         self._result, self._intention, slots = result, intention, result.slots
         self.span = min(slot.window[0] for slot in slots), max(slot.window[1] for slot in slots)
-        self.clock = Clock(result.notation, self.span)
+        self.clock = ShortTimes(result.notation, self.span)
         self.taken_from = _former_holders(result, intention)
         self.delayed = intention.expected | {point: slip.time for point, slip in result.matter.slips.items()}
         task_of = {point: task.name for task in intention.tasks for point in (task.start, task.end)}

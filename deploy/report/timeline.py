@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from rolecall.agents.result import Result
-from rolecall.agents.result_parts import Award, Slot
+from rolecall.agents.visitor.result import Result
+from rolecall.agents.visitor.result_parts import Slot, WinnersPart
 from rolecall.deploy.report.charts import Across, axis_across
-from rolecall.deploy.report.tasks import Tasks
+from rolecall.deploy.report.tasks import TasksView
 from rolecall.protocol.files.durations import DAY
 from rolecall.protocol.files.zones import find_zone, moment_of
 from rolecall.protocol.intention import Intention
@@ -37,7 +37,7 @@ class Layout:
     """A row is an agent's or a task's. Tasks that have no row of their own lie in their agent's."""
 
     name: str
-    rows: list[Award | Slot]
+    rows: list[WinnersPart | Slot]
     row_of: dict[str, int]
     arrows: list[Arrow]
 
@@ -46,9 +46,9 @@ class Layout:
         return ROW * len(self.rows)
 
 
-class Timeline:
+class TimelineView:
     def __init__(self, result: Result, intention: Intention):
-        self._result, self.tasks = result, Tasks(result, intention)
+        self._result, self.tasks = result, TasksView(result, intention)
         opens, closes = self.tasks.span
         deadline = intention.job.window[1]
         self.deadline = deadline if deadline - closes <= (closes - opens) / 4 else None
@@ -85,7 +85,7 @@ class Timeline:
 
     def _layout(self, name: str) -> Layout:
         slots = {slot.task: slot for slot in self._result.slots}
-        rows: list[Award | Slot] = []
+        rows: list[WinnersPart | Slot] = []
         row_of = {}
         for award in sorted(
             self._result.awards, key=lambda one: min(map(self.numbers.__getitem__, one.tasks))

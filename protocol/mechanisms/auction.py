@@ -1,6 +1,6 @@
 """The auction (Hunsberger 2002, section 3.4): calling for it, invoking it and bidding in it."""
 
-from rolecall.protocol.intention import Intention, points_of
+from rolecall.protocol.intention import Intention
 from rolecall.protocol.mechanism import Act, Condition, DeclarationType, Mechanism
 from rolecall.protocol.mechanisms import award
 from rolecall.protocol.mechanisms.auction_content import (
@@ -29,6 +29,7 @@ from rolecall.protocol.plans import consistent_recipes
 from rolecall.protocol.repair import roles_held
 from rolecall.protocol.wellformed import check_amount, check_constraints, check_group, check_job, require
 from rolecall.solver.bidding.checks import check_offer, check_request
+from rolecall.solver.values import points_of
 
 MAX_BIDDER_ALTERNATIVES = 50_000
 MAX_LOT_ALTERNATIVES = 500_000

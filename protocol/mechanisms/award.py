@@ -3,7 +3,7 @@
 from typing import Any
 
 from rolecall.protocol.declaration import all_with
-from rolecall.protocol.intention import Intention, points_of
+from rolecall.protocol.intention import Intention
 from rolecall.protocol.matter import Obligation
 from rolecall.protocol.mechanism import Act, Condition, DeclarationType
 from rolecall.protocol.mechanisms.auction_content import Announce, Award, Debrief, Finding, Winner
@@ -12,7 +12,7 @@ from rolecall.protocol.plans import is_consistent, is_sound, own_plan
 from rolecall.protocol.repair import kept_plan, roles_held
 from rolecall.protocol.updates import SelectRecipe, applied
 from rolecall.protocol.wellformed import require
-from rolecall.solver.values import Constraints
+from rolecall.solver.values import Constraints, points_of
 
 
 def auction(act: Act[Any]) -> Bidding:

@@ -6,14 +6,14 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from rolecall.protocol.declaration import all_with
-from rolecall.protocol.intention import Intention, points_of
+from rolecall.protocol.intention import Intention
 from rolecall.protocol.mechanism import Act, Condition, DeclarationType, Mechanism
 from rolecall.protocol.mechanisms.common import COMMITTED, NOT_ENDED, OPERATOR, has_right
 from rolecall.protocol.mechanisms.proposal import Proposal
 from rolecall.protocol.plans import free_window
 from rolecall.protocol.updates import Expect
 from rolecall.protocol.wellformed import Name, Text, check_constraints
-from rolecall.solver.values import Constraints, end_of, start_of
+from rolecall.solver.values import Constraints, end_of, points_of, start_of
 
 MAX_RESTATED = 16
 

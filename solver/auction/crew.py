@@ -1,11 +1,11 @@
 """Workers that `solve` can lend subtrees to, and the kind that it has of itself: threads."""
 
 import threading
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
-from rolecall.solver.auction.parts import Assignment, Report
+from rolecall.solver.auction.parts import Assignment, News, Report
 from rolecall.solver.auction.problem import Problem
 from rolecall.solver.auction.search import SLICE
 from rolecall.solver.auction.searcher import Searcher, Shift
@@ -15,8 +15,8 @@ class Crew(Protocol):
     """Serves one search, and is then closed."""
 
     size: int
-    pace: int
-    """How many times longer than a thread's a shift should be, to be worth its round trip."""
+    news: News | None
+    """Kept up to date, for a crew that can pass it on."""
 
     def workers(self, problem: Problem) -> Sequence[Hashable]:
         """Those that hold the problem and can be given work. What others were given is searched again."""
@@ -27,16 +27,8 @@ class Crew(Protocol):
     def close(self) -> None: ...
 
 
-def work_shift(searcher: Searcher, assignment: Assignment, stopped: Callable[[], bool]) -> Report | None:
-    """Do a whole assignment. None means that it was stopped, and the searcher is then of no use."""
-    shift, report = Shift(searcher, assignment), None
-    while report is None and not stopped():
-        report = shift.advance(SLICE)
-    return report
-
-
 class Threads:
-    pace = 1
+    news: News | None = None
 
     def __init__(self, count: int):
         self.size = count
@@ -51,9 +43,15 @@ class Threads:
         if worker not in self._threads:
             self._threads[worker] = ThreadPoolExecutor(1), Searcher(self._problem)
         thread, searcher = self._threads[worker]
-        return thread.submit(work_shift, searcher, assignment, self._closed.is_set)
+        return thread.submit(self._work, searcher, assignment)
 
     def close(self) -> None:
         self._closed.set()
         for thread, _ in self._threads.values():
             thread.shutdown(cancel_futures=True)
+
+    def _work(self, searcher: Searcher, assignment: Assignment) -> Report | None:
+        shift, report = Shift(searcher, assignment), None
+        while report is None and not self._closed.is_set():
+            report = shift.advance(SLICE, self.news)
+        return report

@@ -26,7 +26,7 @@ class NoCover(Struct, frozen=True):
     roles: tuple[str, ...]
 
 
-class Clash(Struct, frozen=True):
+class TimeClash(Struct, frozen=True):
     """The bids on these roles cannot hold together with these of the auction's constraints.
 
     With no roles, the constraints contradict each other.
@@ -43,7 +43,7 @@ class TooDear(Struct, frozen=True):
     optimal: bool
 
 
-Explanation = Uncovered | NoCover | Clash | TooDear
+Explanation = Uncovered | NoCover | TimeClash | TooDear
 
 
 def explain(auction: Auction, time_limit: float = 2.0) -> Explanation | None:
@@ -76,7 +76,9 @@ def explain(auction: Auction, time_limit: float = 2.0) -> Explanation | None:
         return None
     roles = _shrink(auction.roles, lambda rest: impossible(rest, auction.bids, auction.constraints), deadline)
     bids = _cut_down(auction.bids, roles)
-    return Clash(roles, _shrink(auction.constraints, lambda rest: impossible(roles, bids, rest), deadline))
+    return TimeClash(
+        roles, _shrink(auction.constraints, lambda rest: impossible(roles, bids, rest), deadline)
+    )
 
 
 def _cut_down(bids: Sequence[Bid], roles: Sequence[str]) -> tuple[Bid, ...]:

@@ -37,6 +37,13 @@ class Assignment(Struct, frozen=True):
     """Sets of offers that cannot hold together in time, of which this worker has not been told."""
 
 
+class News(Struct, frozen=True):
+    """What a worker should know in mid-assignment. `hurry` asks for its subtrees back, for idle workers."""
+
+    cutoff: Number
+    hurry: bool
+
+
 class Report(Struct, frozen=True):
     """What is left of an assignment, and what was learnt."""
 

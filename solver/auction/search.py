@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from rolecall.solver.auction.outcome import Outcome, Progress, checked_cost
-from rolecall.solver.auction.parts import Assignment, Award, Report, Subtree, is_sound
+from rolecall.solver.auction.parts import Assignment, Award, News, Report, Subtree, is_sound
 from rolecall.solver.auction.problem import Encoding
 from rolecall.solver.auction.searcher import MILLISECOND, Searcher
 from rolecall.solver.values import Auction
@@ -15,7 +15,7 @@ SLICE = 5 * MILLISECOND
 """The work between two looks at the clock and the mail."""
 HEAD_START = 30 * MILLISECOND
 """The work that a search does alone, since a hand-out would cost more than it saves."""
-SHIFT = 100 * MILLISECOND
+SHIFT = 600 * MILLISECOND
 LOANS_EACH = 2
 """A worker holds its next assignment while it works on one."""
 MOST_LENT = 64
@@ -63,13 +63,13 @@ class Search:
         if (best := self._own.best) and (self._best is None or best.cost < self._best.cost):
             self._best = best
 
-    def lend(self, worker: Hashable, workers: int, pace: int = 1) -> tuple[int, Assignment] | None:
-        """A ticket and an assignment for one of so many workers. `pace` lengthens the shift."""
+    def lend(self, worker: Hashable, workers: int) -> tuple[int, Assignment] | None:
+        """A ticket and an assignment for one of so many workers."""
         waiting, self._wanted = self._own.open, self._own.diving is not None
         held = sum(holder == worker for holder, _ in self._loans.values())
         if not waiting or held >= (LOANS_EACH if len(waiting) > workers else 1):
             return None
-        plenty = len(waiting) > workers - len({holder for holder, _ in self._loans.values()})
+        plenty = len(waiting) > self._idle(workers)
         count = min(MOST_LENT, 1 + len(waiting) // (4 * workers))
         subtrees = tuple(heapq.heappop(waiting) for _ in range(count))
         told = self._told.get(worker, 0)
@@ -77,8 +77,12 @@ class Search:
         self._told[worker] = told + len(clashes)
         self._tickets += 1
         self._loans[self._tickets] = worker, subtrees
-        work = pace * SHIFT if plenty else 0
+        work = SHIFT if plenty else 0
         return self._tickets, Assignment(subtrees, self._own.cutoff, work, clashes)
+
+    def news(self, workers: int) -> News:
+        """For those who hold loans, once all that can be lent has been."""
+        return News(self._own.cutoff, hurry=self._idle(workers) > len(self._own.open))
 
     def reclaim(self, ticket: int) -> None:
         """Take back a loan, to be searched again."""
@@ -123,6 +127,9 @@ class Search:
             max(workers, 1),
             self._completed,
         )
+
+    def _idle(self, workers: int) -> int:
+        return workers - len({holder for holder, _ in self._loans.values()})
 
     def _bound(self) -> int:
         return min([self._own.bound(), *(subtrees[0].bound for _, subtrees in self._loans.values())])

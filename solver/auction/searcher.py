@@ -6,12 +6,12 @@ from collections.abc import Iterable
 
 from rolecall.solver.auction.kernels.tree import CLASHES, EXHAUSTED, FITS, SPENT, SPLIT, Tree
 from rolecall.solver.auction.lifting import Lifter
-from rolecall.solver.auction.parts import Assignment, Award, Offers, Report, Subtree
+from rolecall.solver.auction.parts import Assignment, Award, News, Offers, Report, Subtree
 from rolecall.solver.auction.problem import HORIZON, Problem
 
 MILLISECOND = 1_000_000
 """Of work, roughly. Work is counted and not timed, so that every run takes the same steps."""
-DIVE_NODES = 200
+DIVE_NODES = 600
 SPLITS = 32
 MOST_OPEN = 100_000
 """With more subtrees than this waiting, dives run to their end, and so add none."""
@@ -153,21 +153,23 @@ class Shift:
         searcher.restrict(assignment.cutoff)
         searcher.learn(assignment.clashes)
         searcher.add(assignment.subtrees)
-        if assignment.work <= 0:
-            searcher.split()
         self._searcher, self._cutoff = searcher, assignment.cutoff
-        self._until = searcher.work + assignment.work
+        self._began, self._until = searcher.work, searcher.work + assignment.work
         self._nodes, self._clashes = searcher.nodes, len(searcher.clashes)
 
-    def advance(self, work: int) -> Report | None:
+    def advance(self, work: int, news: News | None) -> Report | None:
         """Do one slice. The report comes once the assignment's work is spent and the last dive has ended."""
         searcher, best = self._searcher, self._searcher.best
-        left = self._until - searcher.work
+        if news:
+            searcher.restrict(news.cutoff)
+        left = 0 if news and news.hurry else self._until - searcher.work
+        if left <= 0 and searcher.work == self._began:
+            searcher.split()
         searcher.advance(min(work, left) if left > 0 else work, wind_up=left <= 0)
-        if searcher.best is not best:  # The others should hear of it soon.
+        if left <= 0 or searcher.best is not best:  # The others should hear of a better award soon.
             self._until = searcher.work
         if searcher.diving or (searcher.open and searcher.work < self._until):
             return None
         rest, searcher.open, best = tuple(searcher.open), [], searcher.best
-        news = best if best and best.cost <= self._cutoff else None
-        return Report(rest, news, tuple(searcher.clashes[self._clashes :]), searcher.nodes - self._nodes)
+        award = best if best and best.cost <= self._cutoff else None
+        return Report(rest, award, tuple(searcher.clashes[self._clashes :]), searcher.nodes - self._nodes)

@@ -87,5 +87,7 @@ def _exchange(search: Search, crew: Crew, pending: Pending) -> None:
             if report is None or not search.accept(worker, ticket, report):
                 search.reclaim(ticket)
     for worker in (*workers, *workers):
-        if loan := search.lend(worker, len(workers), crew.pace):
+        if loan := search.lend(worker, len(workers)):
+            crew.news = None
             pending[crew.submit(worker, loan[1])] = worker, loan[0]
+    crew.news = search.news(len(workers))

@@ -6,8 +6,9 @@ from contextlib import contextmanager, suppress
 from itertools import combinations, pairwise, product
 
 from rolecall.solver.bidding.chains import chained, unlinked
-from rolecall.solver.bidding.network import Clash, Network, negation
-from rolecall.solver.bidding.sequencing import MANY_TASKS, Activity, Doer, find_times, keep_apart
+from rolecall.solver.bidding.master.timeline import merged
+from rolecall.solver.bidding.network import DeadEnd, Network, negation
+from rolecall.solver.bidding.sequencing import MANY_TASKS, Doer, Span, find_times, keep_apart
 from rolecall.solver.bidding.tcg import generate_constraints
 from rolecall.solver.bidding.values import Claim, Context, Fit
 from rolecall.solver.temporal.stn import STN
@@ -19,28 +20,21 @@ from rolecall.solver.values import (
     Task,
     at_least,
     at_most,
-    before,
     end_of,
+    lasting,
+    points_of,
     start_of,
 )
 
 _FEW_COMMITMENTS = 32
 
 
-def lasting(name: str, least: int, most: int) -> Constraints:
-    return before(start_of(name), end_of(name), least), Constraint(start_of(name), end_of(name), most)
-
-
-def points_of(tasks: Iterable[Task]) -> list[str]:
-    return [point for task in tasks for point in (task.start, task.end)]
-
-
 class Diary:
-    """A context as a network in which tasks can be tried. Raise Clash if it cannot hold even without them."""
+    """A context as a network in which tasks can be tried. Raise DeadEnd if it fails even without them."""
 
     def __init__(self, context: Context) -> None:
         self.context, self.network = context, Network()
-        self.available = _merged(context.available)
+        self.available = merged(context.available, gap=1)
         self.constraints = list(context.constraints)
         for item in context.commitments:
             opens, closes = item.window
@@ -54,7 +48,7 @@ class Diary:
         """The constraints of the other commitments."""
         by_opening = sorted(context.commitments, key=lambda item: item.window)
         self.activities = [self.activity(item.name, item.duration) for item in by_opening]
-        self.rivals: list[tuple[Activity, Activity]] = []
+        self.rivals: list[tuple[Span, Span]] = []
         """The pairs of commitments whose windows do not keep them apart."""
         for first, item in enumerate(by_opening):
             for second in range(first + 1, len(by_opening)):
@@ -65,8 +59,8 @@ class Diary:
             keep_apart(self.network, *pair, context.changeover)
         self.network.propagate()
 
-    def activity(self, name: str, least: int) -> Activity:
-        return Activity(self.network.node(start_of(name)), self.network.node(end_of(name)), least)
+    def activity(self, name: str, least: int) -> Span:
+        return Span(self.network.node(start_of(name)), self.network.node(end_of(name)), least)
 
     @contextmanager
     def trial(self) -> Iterator[None]:
@@ -83,7 +77,7 @@ class Diary:
 
 
 class Fitter:
-    """Finds the fits of some tasks. Use it inside a `trial`; it raises Clash when there is none left."""
+    """Finds the fits of some tasks. Use it inside a `trial`; it raises DeadEnd when there is none left."""
 
     def __init__(self, diary: Diary, tasks: Sequence[Task], job: STN) -> None:
         """`job` is all that binds the tasks before any commitment does, projected onto their points."""
@@ -117,7 +111,7 @@ class Fitter:
     def search(self, wishes: Iterable[Constraints], failures: int) -> Iterator[dict[str, int]]:
         """Times under each wish in turn, and then under none. Exclude each before asking for the next."""
         for wish in wishes:
-            with suppress(Clash):
+            with suppress(DeadEnd):
                 while times := self._find(failures, wish):
                     yield times
         while times := self._find(failures):
@@ -169,13 +163,3 @@ def _bearing_on(points: Sequence[str], constraints: Sequence[Constraint]) -> lis
             reached += (end for end in constraint[:2] if end not in seen)
             seen.update(constraint[:2])
     return kept
-
-
-def _merged(intervals: Iterable[Interval]) -> list[Interval]:
-    merged: list[Interval] = []
-    for opens, closes in sorted(intervals):
-        if merged and opens <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(closes, merged[-1][1])
-        else:
-            merged.append((opens, closes))
-    return merged

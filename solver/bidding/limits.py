@@ -7,11 +7,21 @@ follow from the full list of alternatives, and lose whatever the job already set
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import permutations, product
 
-from rolecall.solver.bidding.fitting import Diary, points_of
-from rolecall.solver.bidding.network import Clash, Edge
-from rolecall.solver.bidding.sequencing import Activity, either_order
+from rolecall.solver.bidding.fitting import Diary
+from rolecall.solver.bidding.network import DeadEnd, Edge
+from rolecall.solver.bidding.sequencing import Span, either_order
 from rolecall.solver.temporal.stn import STN
-from rolecall.solver.values import ZERO, Constraint, Constraints, Task, at_least, at_most, before, between
+from rolecall.solver.values import (
+    ZERO,
+    Constraint,
+    Constraints,
+    Task,
+    at_least,
+    at_most,
+    before,
+    between,
+    points_of,
+)
 
 _MOST_BRANCHES = 2000
 _MOST_DEPTH = 200
@@ -33,7 +43,7 @@ def beyond(job: STN, clauses: Iterable[Constraints]) -> Iterator[Constraints]:
             yield tuple(filter(job.allows, clause))
 
 
-def free_times(diary: Diary, task: Task, least: int) -> Iterator[Constraints]:
+def busy_stretches(diary: Diary, task: Task, least: int) -> Iterator[Constraints]:
     """The stretches that one task must keep clear of. Those that it cannot fit between read as one."""
     yield tuple(at_least(task.start, opens) for opens, _ in diary.available[:1])
     yield tuple(at_most(task.end, closes) for _, closes in diary.available[-1:])
@@ -103,7 +113,7 @@ def objection(diary: Diary, tasks: Sequence[Task], times: Mapping[str, int]) -> 
                 try:
                     network.add(edge, choice)
                     found = refute(depth + 1)
-                except Clash as clash:
+                except DeadEnd as clash:
                     apart = before(early, late, times[late] - times[early] + clash.excess)
                     found = [apart] if clash.excess and early != late else [], clash.why
             if found is None or not found[1] & choice:
@@ -126,13 +136,13 @@ def _slack(clause: Constraints, times: Mapping[str, int]) -> int:
     return max((bound + times[source] - times[target] for source, target, bound in clause), default=-1)
 
 
-def _sides(diary: Diary, item: Activity) -> tuple[int, int]:
+def _sides(diary: Diary, item: Span) -> tuple[int, int]:
     """By when a task before this commitment must end, and from when one after it may start."""
     bounds, gap = diary.network.bounds, diary.context.changeover
     return bounds[item.start] - gap, gap - bounds[item.end + 1]
 
 
-def _overlap(bounds: list[int], pairs: list[tuple[Activity, Activity]], gap: int) -> tuple[Edge, Edge] | None:
+def _overlap(bounds: list[int], pairs: list[tuple[Span, Span]], gap: int) -> tuple[Edge, Edge] | None:
     """The two orders of a pair that overlaps at its earliest times: of all such, the one with least room."""
     options = (
         either_order(one, other, gap)

@@ -19,7 +19,7 @@ Edge = tuple[int, int, int]
 Mark = tuple[int, int, int, int]
 
 
-class Clash(Exception):
+class DeadEnd(Exception):
     """The premises in `why` cannot hold together. `excess` is by how much, where two bounds crossed."""
 
     def __init__(self, why: int, excess: int = 0) -> None:
@@ -41,7 +41,7 @@ def negation(edge: Edge) -> Edge:
 
 
 class Network:
-    """Constraints and clauses that can be taken back. After a Clash, `undo` to an earlier mark."""
+    """Constraints and clauses that can be taken back. After a DeadEnd, `undo` to an earlier mark."""
 
     def __init__(self) -> None:
         self.nodes = {ZERO: 0}
@@ -114,7 +114,7 @@ class Network:
         source, target, bound = edge
         bounds, reasons = self.bounds, self.reasons
         if (slack := bounds[source] + bounds[target] + bound) < 0:
-            raise Clash(reasons[source] | reasons[target] | why, -slack)
+            raise DeadEnd(reasons[source] | reasons[target] | why, -slack)
         if bounds[source ^ 1] + bounds[target ^ 1] <= bound:
             return
         for tail, head in (source, target ^ 1), (target, source ^ 1):
@@ -137,7 +137,7 @@ class Network:
             else:
                 possible.append(edge)
         if not possible:
-            raise Clash(why)
+            raise DeadEnd(why)
         if len(possible) == 1:
             self.add(possible[0], why)
             return
@@ -175,7 +175,7 @@ class Network:
                         if edge is not last:
                             why |= reasons[edge[0]] | reasons[edge[1]]
                     if last is None:
-                        raise Clash(why)
+                        raise DeadEnd(why)
                     self.settle(clause)
                     self.add(last, why)
 
@@ -189,7 +189,7 @@ class Network:
             for head, bound, why in arcs:
                 if bounds[tail] + bound < bounds[head]:
                     if head == origin:
-                        raise Clash(reasons[tail] | why)
+                        raise DeadEnd(reasons[tail] | why)
                     old.append((head, bounds[head], reasons[head]))
                     bounds[head], reasons[head] = bounds[tail] + bound, reasons[tail] | why
                     self._moved.add(head)

@@ -9,13 +9,13 @@ from itertools import chain, islice
 from msgspec.structs import replace
 
 from rolecall.solver.bidding import limits
-from rolecall.solver.bidding.fitting import Diary, Fitter, lasting, points_of
-from rolecall.solver.bidding.network import Clash
+from rolecall.solver.bidding.fitting import Diary, Fitter
+from rolecall.solver.bidding.network import DeadEnd
 from rolecall.solver.bidding.role_sets import first_sets
 from rolecall.solver.bidding.values import Context, Fit, Limit, Offer, Request
-from rolecall.solver.bidding.wishes import middles, orders, pinned
+from rolecall.solver.bidding.wishes import exact_times, middles, orders
 from rolecall.solver.temporal.stn import STN, Inconsistent
-from rolecall.solver.values import ZERO, Constraints, Interval, Task, Work
+from rolecall.solver.values import ZERO, Constraints, Interval, Task, Work, lasting, points_of
 
 ALTERNATIVES = 3
 """How many alternatives an offer starts with, and the most that one request brings."""
@@ -57,7 +57,7 @@ def make_offers(
     """
     try:
         bidder = _Bidder(work, context, terms, limit)
-    except (Clash, Inconsistent):
+    except (DeadEnd, Inconsistent):
         return [(Offer(request.roles, 0, ()), ()) for request in requests or ()]
     if requests is None:
         return bidder.first_round()
@@ -118,7 +118,7 @@ class _Bidder:
         tasks = self._tasks(roles)
         points, names = {ZERO, *points_of(tasks)}, {task.name for task in tasks}
         windows = tuple(item for item in request.windows if item.source in points and item.target in points)
-        times = pinned(windows, tasks)
+        times = exact_times(windows, tasks)
         earlier = [fit for fit in offered if set(fit.claim.tasks) == names]
         fits, more = self._fits(
             tasks, earlier, chain([windows], orders(times, tasks) if times else ()), times
@@ -165,7 +165,7 @@ class _Bidder:
         if not self._has_allowance():
             return (), True
         job, fits = self._job.project(points_of(tasks)), list[Fit]()
-        with suppress(Clash, Inconsistent), self._diary.trial():
+        with suppress(DeadEnd, Inconsistent), self._diary.trial():
             job.add(*self._own_durations(tasks))
             fitter = Fitter(self._diary, tasks, job)
             for fit in earlier:
@@ -186,7 +186,7 @@ class _Bidder:
         for task in self._tasks((role,)):
             yield from ((constraint,) for constraint in self._own_durations([task]))
             least = max(task.least, self._terms.durations.get(task.name, (0, 0))[0])
-            yield from limits.free_times(self._diary, task, least)
+            yield from limits.busy_stretches(self._diary, task, least)
 
     def _reasons(self, roles: tuple[str, ...], times: Mapping[str, int]) -> Iterator[Constraints]:
         """What stands in the way of these times, in terms that also cover times near them."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rolecall.solver.bidding.book import Book, Price
 from rolecall.solver.bidding.covers import Covers
-from rolecall.solver.bidding.network import Clash
+from rolecall.solver.bidding.network import DeadEnd
 from rolecall.solver.bidding.prospects import Conflict, Premise, Prospects
 from rolecall.solver.values import Work
 
@@ -44,7 +44,7 @@ def look_ahead(work: Work, books: Sequence[Book], ceiling: float, awarded: bool)
     """Try covers that cost at most `ceiling`, cheapest first. One that fails rules out its like."""
     try:
         prospects = Prospects(work, books)
-    except Clash:
+    except DeadEnd:
         return Outlook(None, True)
     columns = [column for book in books for column in _columns(book)]
     number = {role: place for place, role in enumerate(work.roles)}

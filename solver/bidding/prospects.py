@@ -7,8 +7,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from rolecall.solver.bidding.book import Book, Price
-from rolecall.solver.bidding.network import Clash, Edge, Mark, Network
-from rolecall.solver.bidding.sequencing import MANY_TASKS, Activity, Doer, dispatch, find_times, keep_apart
+from rolecall.solver.bidding.network import DeadEnd, Edge, Mark, Network
+from rolecall.solver.bidding.sequencing import MANY_TASKS, Doer, Span, dispatch, find_times, keep_apart
 from rolecall.solver.values import ZERO, Constraint, Task, Work
 
 _FAILURES = 300
@@ -35,7 +35,7 @@ class Conflict(NamedTuple):
 class Prospects:
     """Tries sets of premises, keeping what one trial shares with the last.
 
-    Raise Clash if the work cannot hold by itself.
+    Raise DeadEnd if the work cannot hold by itself.
     """
 
     def __init__(self, work: Work, books: Sequence[Book]) -> None:
@@ -70,7 +70,7 @@ class Prospects:
         """
         try:
             self._hold(premises)
-        except Clash:
+        except DeadEnd:
             return None
         self.network.allow(_LEANING_STEPS)
         times, start = None, self.network.mark()
@@ -87,7 +87,7 @@ class Prospects:
         try:
             self._hold(premises)
             times = self._dispatched() or find_times(self.network, self._doers(), len(self._held), failures)
-        except Clash as clash:
+        except DeadEnd as clash:
             conflict = Conflict([item for item, bit in self._held.items() if clash.why & bit], True)
             self._keep(len(self._held) - 1)
             return conflict
@@ -101,7 +101,7 @@ class Prospects:
         try:
             dispatch(network, doers)
             return find_times(network, doers, len(self._held), _QUICK_FAILURES)
-        except Clash:
+        except DeadEnd:
             return None
         finally:
             network.undo(mark)
@@ -109,7 +109,7 @@ class Prospects:
     def _impose(self, constraints: Iterable[Constraint]) -> dict[str, int] | None:
         """Times under these constraints too, which stay in the network only if some are soon found."""
         network, mark = self.network, self.network.mark()
-        with suppress(Clash):
+        with suppress(DeadEnd):
             for edge in network.edges(constraints):
                 network.add(edge)
             if times := find_times(network, self._doers(), len(self._held), _QUICK_FAILURES):
@@ -148,10 +148,10 @@ class Prospects:
                 earlier.append(activity)
         network.propagate()
 
-    def _own_activities(self, bidder: str) -> list[Activity]:
+    def _own_activities(self, bidder: str) -> list[Span]:
         node = self.network.node
         return [
-            Activity(node(task.start), node(task.end), task.least, bit)
+            Span(node(task.start), node(task.end), task.least, bit)
             for (holder, subject), bit in self._held.items()
             if holder == bidder and isinstance(subject, str)
             for task in self._tasks[subject]

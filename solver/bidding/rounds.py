@@ -8,11 +8,10 @@ from msgspec import Struct, msgpack
 
 from rolecall.solver.auction import Outcome, solve
 from rolecall.solver.bidding.book import Book, Choice
-from rolecall.solver.bidding.fitting import points_of
 from rolecall.solver.bidding.offers import Terms, make_offers
 from rolecall.solver.bidding.values import Context, Fit, Offer, Request
 from rolecall.solver.bidding.wishes import pinning
-from rolecall.solver.values import ZERO, Auction, Bid, Work
+from rolecall.solver.values import ZERO, Auction, Bid, Work, points_of
 
 __all__ = ["MAX_ROUNDS", "Choice", "Negotiation", "Review", "negotiate", "review"]
 

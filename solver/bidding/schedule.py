@@ -18,11 +18,11 @@ from rolecall.solver.bidding.master.activities import (
 from rolecall.solver.bidding.master.board import Board, Busy
 from rolecall.solver.bidding.master.booking import book
 from rolecall.solver.bidding.master.clashes import Clash, Overlap, overlaps, refused_commitment, refused_job
-from rolecall.solver.bidding.master.effort import PROMISE, Effort
+from rolecall.solver.bidding.master.effort import PROMISE, Budget
 from rolecall.solver.bidding.master.loading import Overcommitted
 from rolecall.solver.bidding.master.openings import free_times
 from rolecall.solver.bidding.master.placing import place_commitment, place_job, scopes
-from rolecall.solver.bidding.master.records import Added, Booked, Dropped, Held, Ledger, Record, decoded
+from rolecall.solver.bidding.master.records import Added, Booked, Changes, Dropped, Held, Record, decoded
 from rolecall.solver.bidding.master.restoring import restore
 from rolecall.solver.bidding.master.vetting import all_fit
 from rolecall.solver.bidding.values import Claim, Commitment, Context, Fit
@@ -66,7 +66,7 @@ class Schedule:
         stored: Mapping[str, bytes] | None = None,
     ) -> None:
         records, filed = decoded(stored or {}), list(commitments)
-        self._board, self._ledger = Board(available, changeover), Ledger(records)
+        self._board, self._ledger = Board(available, changeover), Changes(records)
         self._board.moved.update(self._ledger.timed)
         self._added: dict[str, Added] = {}
         self._bookings: dict[str, Booked] = {}
@@ -101,7 +101,7 @@ class Schedule:
             if job not in board.booked and (booked := self._bookings.get(job)):
                 board.book(job, claimed(job, booked.claim))
             board.offer(job, (option for held in self._held.get(job, ()) for option in _options(held)))
-            if not place_job(board, job, Effort(PROMISE)):
+            if not place_job(board, job, Budget(PROMISE)):
                 strain.force_job(board, job)
 
     def _resume_commitment(self, record: Added) -> None:
@@ -116,7 +116,7 @@ class Schedule:
             self._ledger.write(Added(commitment))
         self._added[commitment.name] = Added(commitment)
         board.enter(committed(commitment))
-        if not place_commitment(board, own_key(commitment.name), Effort(PROMISE)):
+        if not place_commitment(board, own_key(commitment.name), Budget(PROMISE)):
             strain.force_commitment(board, own_key(commitment.name))
 
     def changes(self) -> dict[str, bytes | None]:
@@ -311,7 +311,7 @@ class Schedule:
             return {point: [ranges[key]] for point, key in keys.items()}
         with board.trial():
             board.offer(job, ())
-            found = free_times(scopes(board, {}, [job]), ranges, {key: Effort() for key in ranges})
+            found = free_times(scopes(board, {}, [job]), ranges, {key: Budget() for key in ranges})
         return {point: found[key] for point, key in keys.items()}
 
     def window(self, job: str, point: str) -> Interval:

@@ -9,7 +9,7 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from rolecall.solver.bidding.network import Clash, Clause, Edge, Mark, Network, negation
+from rolecall.solver.bidding.network import Clause, DeadEnd, Edge, Mark, Network, negation
 
 MANY_TASKS = 50
 """With more than this, a clause for every pair costs too much, and the search adds those that it needs."""
@@ -17,7 +17,7 @@ MANY_TASKS = 50
 _FIRST_RESTART = 12
 
 
-class Activity(NamedTuple):
+class Span(NamedTuple):
     """Something that takes up its doer for at least `least`, if the premises in `why` hold."""
 
     start: int
@@ -29,20 +29,20 @@ class Activity(NamedTuple):
 class Doer(NamedTuple):
     """Someone who does these activities one at a time, `gap` apart."""
 
-    activities: Sequence[Activity]
+    activities: Sequence[Span]
     gap: int
 
 
-def either_order(one: Activity, other: Activity, gap: int) -> tuple[Edge, Edge]:
+def either_order(one: Span, other: Span, gap: int) -> tuple[Edge, Edge]:
     return (other.start, one.end + 1, -gap), (one.start, other.end + 1, -gap)
 
 
-def keep_apart(network: Network, one: Activity, other: Activity, gap: int) -> None:
+def keep_apart(network: Network, one: Span, other: Span, gap: int) -> None:
     network.require(either_order(one, other, gap), one.why | other.why)
 
 
 def check_load(network: Network, doer: Doer) -> None:
-    """Raise Clash if some stretch of time must hold more than fits in it."""
+    """Raise DeadEnd if some stretch of time must hold more than fits in it."""
     bounds, reasons, gap = network.bounds, network.reasons, doer.gap
     spans = sorted((bounds[item.end], -bounds[item.start + 1], item) for item in doer.activities)
     load = sum(item.least + gap for item in doer.activities) - gap
@@ -58,16 +58,16 @@ def check_load(network: Network, doer: Doer) -> None:
                     for latest, first, inside in spans:
                         if first >= opens and latest <= closes:
                             why |= inside.why | reasons[inside.start + 1] | reasons[inside.end]
-                    raise Clash(why)
+                    raise DeadEnd(why)
     network.steps += len(spans) ** 2 // 4
 
 
 def dispatch(network: Network, doers: Sequence[Doer]) -> None:
     """Impose a sequence on each doer greedily: next what can start first, and of those the most urgent.
 
-    A Clash says only that the rule failed.
+    A DeadEnd says only that the rule failed.
     """
-    bounds, last = network.bounds, dict[int, Activity]()
+    bounds, last = network.bounds, dict[int, Span]()
     waiting = [(number, item) for number, doer in enumerate(doers) for item in doer.activities]
     while waiting:
         network.steps += len(waiting)
@@ -88,7 +88,7 @@ def find_times(
 ) -> dict[str, int] | None:
     """Times that satisfy everything, or None after that many dead ends or the steps allowed.
 
-    Raise Clash if there are none. The network is left as it was. Its reasons use the lowest `premises` bits.
+    Raise DeadEnd if there are none. The network is left as it was. Reasons use the lowest `premises` bits.
     """
     network.propagate()
     start = network.mark()
@@ -111,7 +111,7 @@ def _search(network: Network, doers: Sequence[Doer], premises: int, failures: in
             if not choices or failed >= _FIRST_RESTART:
                 for doer in doers:
                     check_load(network, doer)
-        except Clash as clash:
+        except DeadEnd as clash:
             level = clash.why.bit_length() - 1 - premises
             if level < 0:
                 raise

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from rolecall.solver.bidding.fitting import points_of
-from rolecall.solver.values import ZERO, Constraints, Task, before, between
+from rolecall.solver.values import ZERO, Constraints, Task, before, between, points_of
 
 
 def pinning(times: Mapping[str, int], tasks: Iterable[Task]) -> Constraints:
@@ -11,7 +10,7 @@ def pinning(times: Mapping[str, int], tasks: Iterable[Task]) -> Constraints:
     return tuple(item for point in points_of(tasks) for item in between(point, times[point], times[point]))
 
 
-def pinned(windows: Constraints, tasks: Sequence[Task]) -> dict[str, int] | None:
+def exact_times(windows: Constraints, tasks: Sequence[Task]) -> dict[str, int] | None:
     """The one time that the windows leave to each point of the tasks, if they do."""
     latest = {target: bound for source, target, bound in windows if source == ZERO}
     earliest = {source: -bound for source, target, bound in windows if target == ZERO}

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 from msgspec.structs import replace
 
-from rolecall.agents.orders import AddCommitment, DropCommitment, NoRoom, ShowAgenda, ShowPlans
+from rolecall.agents.agent.orders import AddCommitment, DropCommitment, NoRoom, ShowAgenda, ShowPlans
 from rolecall.protocol.mechanisms.auction_content import LEASE, Allocate
 from rolecall.protocol.mechanisms.execution import Cancel
 from rolecall.solver.bidding.values import Commitment

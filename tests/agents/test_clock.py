@@ -2,7 +2,7 @@
 
 import pytest
 
-from rolecall.agents.orders import AddCommitment, NoRoom, ReportDelay, SetTime, ShowPlans
+from rolecall.agents.agent.orders import AddCommitment, NoRoom, ReportDelay, SetTime, ShowPlans
 from rolecall.protocol.errors import Refusal
 from rolecall.protocol.files.notation import Notation
 from tests.agents.builders import agent, chain, holders, job, recipe

@@ -7,10 +7,10 @@ import pytest
 from msgspec.structs import replace
 
 from benchmarks.search_group import Group
-from rolecall.agents import search_notes as notes
-from rolecall.agents.dispatch import Dispatcher
 from rolecall.agents.events import SendNote, Tell, TickEvent
-from rolecall.agents.worker import IDLE_SECONDS, Worker
+from rolecall.agents.search import notes
+from rolecall.agents.search.dispatch import Dispatcher
+from rolecall.agents.search.worker import IDLE_SECONDS, Worker
 from rolecall.broker.events import NoteEvent, RosterEvent
 from rolecall.solver.auction import search, solve
 from rolecall.solver.auction.outcome import checked_cost
@@ -144,7 +144,7 @@ def test_a_worker_that_joins_is_given_work(hasty, optimum):
 
 
 def test_a_slow_worker_is_not_taken_for_silent(hasty, optimum, monkeypatch):
-    monkeypatch.setattr("rolecall.agents.worker.SLICE", 1000)
+    monkeypatch.setattr("rolecall.agents.search.worker.SLICE", 1000)
     world = World(["w1"])
     world.start_until_lent("w1")
     lent_at = world.now

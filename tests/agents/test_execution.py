@@ -2,8 +2,8 @@
 
 import pytest
 
+from rolecall.agents.agent.orders import Abandon, AddCommitment, ReportDelay, SetTime, ShowAgenda, ShowPlans
 from rolecall.agents.events import OrderEvent
-from rolecall.agents.orders import Abandon, AddCommitment, ReportDelay, SetTime, ShowAgenda, ShowPlans
 from rolecall.protocol.errors import InputError, Refusal
 from rolecall.protocol.mechanisms.execution import Withdraw
 from tests.agents.builders import agent, chain, holders, job, recipe

@@ -3,9 +3,8 @@
 import pytest
 from msgspec.structs import replace
 
-from rolecall.agents.agent import Agent
-from rolecall.agents.control import Control
-from rolecall.agents.orders import (
+from rolecall.agents.agent.core import Agent
+from rolecall.agents.agent.orders import (
     AddCommitment,
     CastVote,
     MakeProposal,
@@ -16,6 +15,7 @@ from rolecall.agents.orders import (
     ShowPlans,
     ShowProposals,
 )
+from rolecall.agents.process.control import Control
 from rolecall.protocol import wire
 from rolecall.protocol.errors import InputError, Refusal
 from rolecall.protocol.mechanisms.proposal import MAX_OPEN_PROPOSALS, ProposeUpdate

@@ -4,7 +4,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from rolecall.agents.orders import AddCommitment, CastVote, MakeProposal, NoRoom, ShowPlans, ShowProposals
+from rolecall.agents.agent.orders import (
+    AddCommitment,
+    CastVote,
+    MakeProposal,
+    NoRoom,
+    ShowPlans,
+    ShowProposals,
+)
 from rolecall.protocol.errors import InputError, Refusal
 from rolecall.protocol.updates import Assign
 from tests.agents.builders import agent, chain, holders, job

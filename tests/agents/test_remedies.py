@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rolecall.agents.remedies import Price, find_remedies
+from rolecall.agents.visitor.remedies import Trial, find_remedies
 from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.job import JOB_END, Job, Recipe
 from rolecall.solver.values import ZERO, Task, at_most
@@ -30,7 +30,7 @@ class Market:
         fitting = [
             (cost, end * SECOND) for cost, end in self.teams if cost <= job.payment and end * SECOND <= due
         ]
-        return Price(min(fitting)[0], min(due, min(fitting)[1] + self.slack * SECOND)) if fitting else None
+        return Trial(min(fitting)[0], min(due, min(fitting)[1] + self.slack * SECOND)) if fitting else None
 
 
 @given(st.lists(st.tuples(st.integers(1, 1000), st.integers(1, 900)), max_size=5), st.integers(0, 300))

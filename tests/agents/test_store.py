@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 
 from rolecall.agents.events import Store
-from rolecall.agents.store import FORMAT, STATE_FILE, State, read_state
+from rolecall.agents.process.store import FORMAT, STATE_FILE, State, read_state
 from rolecall.protocol.errors import InputError
 
 

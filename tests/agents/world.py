@@ -2,11 +2,11 @@
 
 from itertools import count
 
-from rolecall.agents.agent import Agent
-from rolecall.agents.auctioneer import Auctioneer
+from rolecall.agents.agent.core import Agent
+from rolecall.agents.auctioneer.core import Auctioneer
 from rolecall.agents.events import CalendarEvent, Declare, OrderEvent, Reply, SendNote, Store, Tell, TickEvent
 from rolecall.agents.seat import CURSOR
-from rolecall.broker.client import Client
+from rolecall.broker.client import ClientCore
 from rolecall.broker.core import Broker
 from rolecall.broker.events import AnsweredEvent
 from rolecall.broker.log import Log
@@ -59,7 +59,7 @@ class World:
         member = self.members[name]
         member.core, member.route = member.make(dict(member.stored)), self.token().encode()
         cursor = member.stored.get(CURSOR, b"")
-        member.client = Client(self.now, member.route, name=name, serve=member.serve, cursor=cursor)
+        member.client = ClientCore(self.now, member.route, name=name, serve=member.serve, cursor=cursor)
 
     def kill(self, name):
         member = self.members[name]
@@ -74,7 +74,7 @@ class World:
         """As a visitor. Raises the broker's refusal."""
         visitor = self.members["visitor"] = Member(speaker, None, None)
         visitor.route = self.token().encode()
-        visitor.client = Client(self.now, visitor.route, name=speaker, follow=False)
+        visitor.client = ClientCore(self.now, visitor.route, name=speaker, follow=False)
         request = self.token()
         visitor.client.declare(STANDARD.draft(request, topic, content))
         self.run(lambda: request in self.answers)

@@ -2,7 +2,7 @@
 
 import itertools
 
-from rolecall.broker.client import Client
+from rolecall.broker.client import ClientCore
 from rolecall.broker.core import Broker
 from rolecall.broker.events import AnsweredEvent, HeardEvent, NoteEvent, RosterEvent
 from rolecall.broker.keys import Member
@@ -53,7 +53,7 @@ class Party(Record):
         super().__init__()
         self.world, self.key, self.skew = world, key, skew
         self.token = next(world.numbers).to_bytes(16, "little")
-        self.client = Client(self.now, self.token, **options)
+        self.client = ClientCore(self.now, self.token, **options)
         self.cut, self.reads = False, True
 
     @property

@@ -13,9 +13,9 @@ from pathlib import Path
 import msgspec
 from msgspec import inspect as types
 
-from rolecall.agents import search_notes
-from rolecall.agents.door import Knock, Response
-from rolecall.agents.orders import Order
+from rolecall.agents.agent.orders import Order
+from rolecall.agents.process.door import Knock, Response
+from rolecall.agents.search import notes as search_notes
 from rolecall.broker import Connection, keys
 from rolecall.broker.address import Address
 from rolecall.deploy import Cluster

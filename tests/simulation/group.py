@@ -3,9 +3,9 @@
 from contextlib import contextmanager
 from random import Random
 
-from rolecall.agents import orders
-from rolecall.agents.agent import Agent
-from rolecall.agents.auctioneer import Auctioneer
+from rolecall.agents.agent import orders
+from rolecall.agents.agent.core import Agent
+from rolecall.agents.auctioneer.core import Auctioneer
 from rolecall.protocol.mechanisms.auction_content import Allocate, Submit
 from rolecall.protocol.mechanisms.execution import Cancel, Withdraw
 from rolecall.protocol.updates import Assign

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rolecall.agents.events import Declare, OrderEvent, Reply, SendNote, Store, Tell, TickEvent
 from rolecall.agents.seat import CURSOR
-from rolecall.broker.client import Client
+from rolecall.broker.client import ClientCore
 from rolecall.broker.core import Broker
 from rolecall.broker.events import AnsweredEvent
 from rolecall.broker.log import Log
@@ -128,7 +128,7 @@ class Network:
     def _start(self, process):
         process.token, process.orders = self.token().encode(), []
         process.core = process.make and process.make(dict(process.stored))
-        process.client = Client(
+        process.client = ClientCore(
             self._now(process),
             process.token,
             name=process.name,

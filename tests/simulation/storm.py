@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from random import Random
 from unittest.mock import patch
 
-from rolecall.agents.worker import Worker
+from rolecall.agents.search.worker import Worker
 from tests.simulation.cases import draw_profiles
 from tests.simulation.group import HORIZON, Group, watched
 from tests.simulation.network import Weather

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from rolecall.agents.bidder import Bidder
+from rolecall.agents.agent.bidder import Bidder
 from rolecall.broker.log import Log
 from rolecall.solver.bidding.schedule import Schedule
 from tests.simulation.storm import storm

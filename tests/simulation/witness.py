@@ -7,8 +7,8 @@ from random import Random
 
 import msgpack
 
+from rolecall.agents.agent.orders import AddCommitment, DropCommitment
 from rolecall.agents.events import Declare, OrderEvent, Reply, Tell
-from rolecall.agents.orders import AddCommitment, DropCommitment
 from rolecall.broker.events import AnsweredEvent, HeardEvent
 from rolecall.protocol.declaration import Declaration
 from rolecall.protocol.matter import Matter

@@ -4,7 +4,7 @@ from collections import Counter
 from random import Random
 from typing import NamedTuple
 
-from rolecall.agents import orders
+from rolecall.agents.agent import orders
 from rolecall.protocol.errors import Refusal
 from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.mechanisms.execution import Cancel, Withdraw

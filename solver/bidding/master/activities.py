@@ -126,7 +126,7 @@ def key_of(point: str) -> str:
     return point.rpartition(".")[0]
 
 
-def points_of(names: Iterable[str]) -> list[str]:
+def points_named(names: Iterable[str]) -> list[str]:
     return [point for name in names for point in (start_of(name), end_of(name))]
 
 
@@ -135,14 +135,14 @@ def committed(commitment: Commitment) -> Activity:
     return Activity(own_key(name), name, None, commitment.window, duration, duration)
 
 
-def lasting(activity: Activity) -> tuple[Constraint, Constraint]:
+def duration_of(activity: Activity) -> tuple[Constraint, Constraint]:
     start, end = start_of(activity.key), end_of(activity.key)
     return before(start, end, activity.least), Constraint(start, end, activity.most)
 
 
 def network_of(claim: Claim) -> STN:
     """What a claim says of its tasks' own points. Raises Inconsistent if it has no solution."""
-    points = points_of(claim.tasks)
+    points = points_named(claim.tasks)
     forward = (before(start_of(task), end_of(task)) for task in claim.tasks)
     return STN((*claim.constraints, *forward), points).project(points)
 
@@ -157,5 +157,5 @@ def claimed(job: str, claim: Claim) -> Piece:
         least, most = int(-network.distance(end, start)), int(network.distance(start, end))
         window = int(earliest), int(latest)
         activities.append(Activity(task_key(job, task), task, job, window, least, most, claim.mine))
-    points = (ZERO, *points_of(one.key for one in activities))
+    points = (ZERO, *points_named(one.key for one in activities))
     return Piece(tuple(activities), STN.from_distances(points, network.distances))

@@ -1,6 +1,6 @@
 """Turn a claim into a job's booking."""
 
-from rolecall.solver.bidding.master.activities import Option, claimed, network_of, points_of
+from rolecall.solver.bidding.master.activities import Option, claimed, network_of, points_named
 from rolecall.solver.bidding.master.board import Board
 from rolecall.solver.bidding.master.clashes import Clash, refused_job
 from rolecall.solver.bidding.master.placing import narrow, place_job
@@ -60,5 +60,5 @@ def _promises(option: Option, claim: Claim, network: STN) -> bool:
 
 
 def _within(inner: STN, outer: STN, one: Claim, other: Claim) -> bool:
-    shared = points_of(task for task in one.tasks if task in other.tasks)
+    shared = points_named(task for task in one.tasks if task in other.tasks)
     return bool((inner.project(shared).distances <= outer.project(shared).distances).all())

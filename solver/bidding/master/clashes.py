@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from rolecall.solver.bidding.master.activities import ITSELF, UNAVAILABLE, Activity, Block, committed
 from rolecall.solver.bidding.master.board import Board
-from rolecall.solver.bidding.master.effort import ADVICE, Effort
+from rolecall.solver.bidding.master.effort import ADVICE, Budget
 from rolecall.solver.bidding.master.openings import culprits, free_times, nearby_jobs
 from rolecall.solver.bidding.master.placing import place_commitment, place_job, scopes
 from rolecall.solver.bidding.master.strain import fits_unexcused
@@ -53,8 +53,8 @@ def refused_commitment(board: Board, commitment: Commitment, advise_from: int | 
     with board.trial():
         board.enter(activity)
         suspects = nearby_jobs(board, {key: activity.window}, ())
-        jobs = culprits(board, suspects, lambda: place_commitment(board, key, Effort(ADVICE)))
-        effort = Effort(2 * ADVICE)
+        jobs = culprits(board, suspects, lambda: place_commitment(board, key, Budget(ADVICE)))
+        effort = Budget(2 * ADVICE)
         for lengths in _WIDENINGS:
             margin = lengths * max(closes - opens + board.gap, 1)
             near = opens - margin, closes + margin
@@ -75,7 +75,7 @@ def refused_commitment(board: Board, commitment: Commitment, advise_from: int | 
 
 def refused_job(board: Board, job: str) -> Clash:
     """For a job whose new booking or options are on the board, and could not be placed."""
-    jobs = culprits(board, nearby_jobs(board, {}, [job]), lambda: place_job(board, job, Effort(ADVICE)))
+    jobs = culprits(board, nearby_jobs(board, {}, [job]), lambda: place_job(board, job, Budget(ADVICE)))
     return Clash(f"no room was found for job {job} at those times", jobs=jobs)
 
 

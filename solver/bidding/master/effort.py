@@ -8,7 +8,7 @@ ADVICE = DECISION // 4
 """For each part of the explanation of a refusal."""
 
 
-class Effort:
+class Budget:
     def __init__(self, units: int = DECISION) -> None:
         self.left, self._reserve = units, units // 8
         self.gave_up = False

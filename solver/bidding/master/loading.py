@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from rolecall.solver.bidding.master.activities import committed, key_of, own_key, points_of
+from rolecall.solver.bidding.master.activities import committed, key_of, own_key, points_named
 from rolecall.solver.bidding.master.board import Board
-from rolecall.solver.bidding.master.effort import Effort
+from rolecall.solver.bidding.master.effort import Budget
 from rolecall.solver.bidding.master.placing import first_gap, place_commitment, scopes
 from rolecall.solver.bidding.values import Commitment
 from rolecall.solver.values import MAX_TICKS, ZERO, Constraint
@@ -31,7 +31,7 @@ def check(commitment: Commitment) -> None:
 
 
 def enter(board: Board, commitments: Sequence[Commitment], constraints: Sequence[Constraint]) -> None:
-    known = {ZERO, *points_of(one.name for one in commitments)} if constraints else set()
+    known = {ZERO, *points_named(one.name for one in commitments)} if constraints else set()
     if unknown := [point for link in constraints for point in link[:2] if point not in known]:
         raise ValueError(f"a constraint names {unknown[0]}, which is not the start or end of a commitment")
     for commitment in commitments:
@@ -76,7 +76,7 @@ def _conflict(board: Board, key: str) -> list[str]:
     *_, scope = scopes(board, {key: board.activities[key].window})
     near = dict.fromkeys(one for loose in scope.loose for one in (loose, *board.partners(loose)))
     near |= dict.fromkeys(block.key for block in scope.blocks(scope.spans()))
-    needed, effort = [key], Effort()
+    needed, effort = [key], Budget()
 
     def sift(suspects: list[str]) -> None:
         effort.left -= 10 * len(near)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from rolecall.solver.bidding.master.board import Board
-from rolecall.solver.bidding.master.effort import Effort
+from rolecall.solver.bidding.master.effort import Budget
 from rolecall.solver.bidding.master.placing import scopes
 from rolecall.solver.bidding.master.scope import Scope
 from rolecall.solver.bidding.master.sequencing import Sequencer
@@ -13,7 +13,7 @@ from rolecall.solver.values import Interval
 
 
 def free_times(
-    widening: Iterable[Scope], ranges: Mapping[str, Interval], efforts: Mapping[str, Effort]
+    widening: Iterable[Scope], ranges: Mapping[str, Interval], efforts: Mapping[str, Budget]
 ) -> dict[str, list[Interval]]:
     """By point, the times in its range at which it can be fixed, whatever is decided; or those found."""
     found: dict[str, list[Interval]] = {point: [] for point in ranges}
@@ -34,7 +34,7 @@ def free_times(
     return found
 
 
-def _choices(problem: Sequencer, point: str, ranges: list[Interval], effort: Effort) -> list[Interval]:
+def _choices(problem: Sequencer, point: str, ranges: list[Interval], effort: Budget) -> list[Interval]:
     found: list[Interval] = []
     waiting = ranges[::-1]
     while waiting and not effort.spent:

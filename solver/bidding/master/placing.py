@@ -6,7 +6,7 @@ from itertools import islice
 
 from rolecall.solver.bidding.master.activities import Sway, key_of
 from rolecall.solver.bidding.master.board import Board, Lease
-from rolecall.solver.bidding.master.effort import PROMISE, Effort
+from rolecall.solver.bidding.master.effort import PROMISE, Budget
 from rolecall.solver.bidding.master.scope import Scope
 from rolecall.solver.bidding.master.sequencing import Placed
 from rolecall.solver.bidding.master.timeline import merged, without
@@ -20,7 +20,7 @@ _FRINGES = 8, 32, 120
 _MOST_LEASES = 12
 
 
-def place_commitment(board: Board, key: str, effort: Effort | None = None) -> bool:
+def place_commitment(board: Board, key: str, effort: Budget | None = None) -> bool:
     """Give a commitment a time. Nothing changes if there is none."""
     window = board.activities[key].window
     if key not in board.leases:
@@ -30,23 +30,23 @@ def place_commitment(board: Board, key: str, effort: Effort | None = None) -> bo
                 board.move(key, span)
                 trial.keep = True
                 return True
-    return _redraw_any(scopes(board, {key: window}), effort or Effort())
+    return _redraw_any(scopes(board, {key: window}), effort or Budget())
 
 
 def place_job(
     board: Board,
     job: str,
-    effort: Effort | None = None,
+    effort: Budget | None = None,
     wishes: Mapping[str, Interval] | None = None,
     order: Sequence[str] = (),
 ) -> bool:
     """Make room for a job's booking and for each of its options. Nothing changes if there is none."""
-    return _redraw_any(scopes(board, {}, [job]), effort or Effort(), wishes, order)
+    return _redraw_any(scopes(board, {}, [job]), effort or Budget(), wishes, order)
 
 
 def _redraw_any(
     widening: Iterable[Scope],
-    effort: Effort,
+    effort: Budget,
     wishes: Mapping[str, Interval] | None = None,
     order: Sequence[str] = (),
 ) -> bool:
@@ -124,12 +124,12 @@ def survey(least: Scope, focus: Sequence[Interval], fringe: int) -> Scope:
 
 def tighten(board: Board, lease: Lease) -> None:
     scope = Scope.of(board, {}, (), [lease])
-    if not (_affordable(scope) and redraw(scope, Effort())):
+    if not (_affordable(scope) and redraw(scope, Budget())):
         board.relet([lease], replace(lease, tight=True))
 
 
 def redraw(
-    scope: Scope, effort: Effort, wishes: Mapping[str, Interval] | None = None, order: Sequence[str] = ()
+    scope: Scope, effort: Budget, wishes: Mapping[str, Interval] | None = None, order: Sequence[str] = ()
 ) -> bool:
     """Arrange a scope for every outcome of its jobs and, if each has an arrangement, adopt them."""
     worlds = _arranged(scope, wishes, order, None, effort)
@@ -141,7 +141,7 @@ def redraw(
 def narrow(board: Board, job: str, order: Sequence[str]) -> bool:
     """Give times to a booking that lies within what the job's lease has already proved possible."""
     scope = Scope.of(board, {}, [job], ())
-    worlds = _arranged(scope, None, order, 1, Effort(PROMISE))
+    worlds = _arranged(scope, None, order, 1, Budget(PROMISE))
     if worlds is not None:
         _adopt(scope, worlds, scope.leases)
     return worlds is not None
@@ -152,7 +152,7 @@ def _arranged(
     wishes: Mapping[str, Interval] | None,
     order: Sequence[str],
     count: int | None,
-    effort: Effort,
+    effort: Budget,
 ) -> list[list[Placed]] | None:
     wished, worlds = scope.present() | dict(wishes or {}), []
     try:

@@ -71,7 +71,7 @@ def decoded(stored: Mapping[str, bytes]) -> list[Record]:
     return records
 
 
-class Ledger:
+class Changes:
     """The records written and erased since they were last collected."""
 
     def __init__(self, records: Iterable[Record]) -> None:

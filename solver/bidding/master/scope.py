@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
-from rolecall.solver.bidding.master.activities import Block, Piece, key_of, lasting, points_of
+from rolecall.solver.bidding.master.activities import Block, Piece, duration_of, key_of, points_named
 from rolecall.solver.bidding.master.board import Board, Lease
 from rolecall.solver.bidding.master.sequencing import Sequencer
 from rolecall.solver.bidding.master.timeline import hull, merged, overlap
@@ -158,11 +158,11 @@ class Scope:
         for one in activities:
             earliest, latest = self.loose[one.key] if one.mine else one.window
             constraints += (
-                *lasting(one),
+                *duration_of(one),
                 at_least(start_of(one.key), earliest),
                 at_most(end_of(one.key), latest),
             )
-        return Piece(activities, STN(constraints, points_of(keys)))
+        return Piece(activities, STN(constraints, points_named(keys)))
 
     def problems(self, wishes: Mapping[str, Interval], order: Sequence[str] = ()) -> Iterator[Sequencer]:
         """One problem for each way to decide the jobs; first that in which none of their options is taken."""

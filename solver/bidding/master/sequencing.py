@@ -21,7 +21,7 @@ from rolecall.solver.bidding.master.activities import (
     Sway,
     fixed_name,
 )
-from rolecall.solver.bidding.master.effort import Effort
+from rolecall.solver.bidding.master.effort import Budget
 from rolecall.solver.bidding.master.timeline import merged
 from rolecall.solver.temporal.matrix import Matrix, Vector, tighten
 from rolecall.solver.values import Interval, end_of, start_of
@@ -70,7 +70,7 @@ class Sequencer:
         self._rivals, self._barred = _exclusions(activities, blocks)
         self._step_cost = 30 + len(activities) * (len(activities) + len(blocks) // 8) // 16
 
-    def arrange(self, effort: Effort) -> list[Placed] | None:
+    def arrange(self, effort: Budget) -> list[Placed] | None:
         distances = self._search(self._root, None, effort)
         if distances is None:
             return None
@@ -80,7 +80,7 @@ class Sequencer:
             for at, one in zip(range(1, len(times), 2), self._activities, strict=True)
         ]
 
-    def choices(self, point: str, within: Interval, effort: Effort) -> Interval | None:
+    def choices(self, point: str, within: Interval, effort: Budget) -> Interval | None:
         """Times in a range at which a point can be fixed now, all in one order; None if there are none."""
         points = [name for one in self._activities for name in (start_of(one.key), end_of(one.key))]
         row, distances = points.index(point) + 1, self._root.copy()
@@ -99,7 +99,7 @@ class Sequencer:
             (int(pushed[row]), int(pulled[row])) if pushed[row] <= pulled[row] else (int(pinned[0, row]),) * 2
         )
 
-    def _search(self, root: Matrix, pin: int | None, effort: Effort) -> Matrix | None:
+    def _search(self, root: Matrix, pin: int | None, effort: Budget) -> Matrix | None:
         """It may use half of the effort that is left: a wider scope is often easier."""
         distances: Matrix | None = root.copy()
         path: list[_Edge] = []

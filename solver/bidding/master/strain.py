@@ -10,7 +10,7 @@ from functools import partial
 
 from rolecall.solver.bidding.master.activities import ITSELF, Block, Option, Piece, job_key
 from rolecall.solver.bidding.master.board import Board
-from rolecall.solver.bidding.master.effort import Effort
+from rolecall.solver.bidding.master.effort import Budget
 from rolecall.solver.bidding.master.placing import place_commitment, place_job, redraw
 from rolecall.solver.bidding.master.scope import Scope
 from rolecall.solver.bidding.master.timeline import hull, merged, overlap
@@ -69,7 +69,7 @@ def force_job(board: Board, job: str) -> None:
         _excuse(board, keys, _in_the_way(board, [Scope.of(board, {}, [one], ()).piece(keys)]))
         options = board.options.get(one, ())
         board.offer(one, (replace(option, excused=_in_the_way(board, option.pieces)) for option in options))
-        placed = redraw(Scope.of(board, {}, [one], ()), Effort())
+        placed = redraw(Scope.of(board, {}, [one], ()), Budget())
         assert placed, "the earliest times are excused from all that they overlap"
     for one in jobs:
         _heal_job(board, one)

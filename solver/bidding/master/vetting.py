@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from rolecall.solver.bidding.chains import chained, unlinked
-from rolecall.solver.bidding.master.activities import points_of
+from rolecall.solver.bidding.master.activities import points_named
 from rolecall.solver.bidding.values import Context, Fit
 from rolecall.solver.temporal.stn import STN, Inconsistent
 from rolecall.solver.values import Constraint, before, between, end_of, start_of
@@ -30,7 +30,7 @@ def all_fit(context: Context, fits: Iterable[Fit]) -> bool:
         if sorted(fit.order) != sorted((*tasks, *names)):
             return False
         network.add(*fit.claim.constraints, *(before(start_of(task), end_of(task)) for task in tasks))
-        promised = network.project(points_of(tasks))
+        promised = network.project(points_named(tasks))
         for task in tasks:
             earliest, latest = promised.window(start_of(task))[0], promised.window(end_of(task))[1]
             if not any(opens <= earliest and latest <= closes for opens, closes in context.available):

@@ -7,13 +7,12 @@ import pytest
 from msgspec import msgpack
 
 from rolecall.solver.bidding.checks import check_offer
-from rolecall.solver.bidding.fitting import points_of
 from rolecall.solver.bidding.offers import ALTERNATIVES, MOST_REQUESTS, Terms, make_offers
 from rolecall.solver.bidding.role_sets import MOST_DISCOUNTS, MOST_PRICED_SETS
 from rolecall.solver.bidding.values import Limit, Offer, Request
 from rolecall.solver.bidding.wishes import pinning
 from rolecall.solver.temporal import STN
-from rolecall.solver.values import ZERO, Constraint, Task, at_least, at_most, before, between
+from rolecall.solver.values import ZERO, Constraint, Task, at_least, at_most, before, between, points_of
 from tests.solver.bidding.tiny import (
     Judge,
     context_of,

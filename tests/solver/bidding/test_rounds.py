@@ -6,12 +6,11 @@ from msgspec.structs import replace
 from rolecall.protocol.files import read_scenario
 from rolecall.solver.auction import Outcome, solve
 from rolecall.solver.bidding import fitting, outlook, prospects, role_sets
-from rolecall.solver.bidding.fitting import points_of
 from rolecall.solver.bidding.offers import Terms
 from rolecall.solver.bidding.rounds import Choice, negotiate, review
 from rolecall.solver.bidding.values import Context, Limit, Offer, Request
 from rolecall.solver.temporal import STN
-from rolecall.solver.values import ZERO, Constraint, Task, at_least, at_most, before
+from rolecall.solver.values import ZERO, Constraint, Task, at_least, at_most, before, points_of
 from tests.public import make_case, shared
 from tests.solver.bidding.tiny import (
     Judge,

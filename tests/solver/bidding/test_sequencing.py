@@ -3,7 +3,7 @@ from random import Random
 
 import pytest
 
-from rolecall.solver.bidding.network import Clash, Network
+from rolecall.solver.bidding.network import DeadEnd, Network
 from rolecall.solver.bidding.sequencing import find_times
 from rolecall.solver.values import ZERO, Constraint, between
 from tests.solver.bidding.tiny import satisfied
@@ -31,7 +31,7 @@ def test_the_search_finds_times_or_blames_clauses_that_really_cannot_hold(seed):
         for number, clause in enumerate(clauses):
             network.require(network.edges(clause), 1 << number)
         times = find_times(network, [], len(clauses), 10_000)
-    except Clash as clash:
+    except DeadEnd as clash:
         blamed = [clause for number, clause in enumerate(clauses) if clash.why >> number & 1]
         right = not any(holds(blamed, times) for times in EVERY)
     else:

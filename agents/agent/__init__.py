@@ -1,0 +1,1 @@
+"""An agent's pure core, and its parts."""

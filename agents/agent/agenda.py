@@ -1,0 +1,94 @@
+"""An agent's private commitments, as its owner adds, drops and reads them."""
+
+from rolecall.agents.agent.bookings import Bookings
+from rolecall.agents.agent.leeway import spans_text
+from rolecall.agents.agent.orders import AddCommitment, Answer, DropCommitment, NoRoom, ShowAgenda, Typed
+from rolecall.protocol.errors import InputError
+from rolecall.protocol.files.durations import MINUTE
+from rolecall.protocol.files.notation import Notation
+from rolecall.protocol.files.times import is_clock_time
+from rolecall.protocol.files.zones import machine_zone
+from rolecall.solver.bidding.schedule import Clash, Entry, Overlap
+from rolecall.solver.bidding.values import Commitment
+
+
+class Agenda:
+    def __init__(self, bookings: Bookings) -> None:
+        self._bookings, self._schedule = bookings, bookings.schedule
+
+    def add(self, order: AddCommitment) -> Answer:
+        notation = self.notation(order.opens)
+        opens = notation.read_time(order.opens)
+        closes = notation.read_time(order.closes, (opens, opens))
+        duration = closes - opens if order.duration is None else notation.read_duration(order.duration)
+        if not 0 <= duration <= closes - opens:
+            raise InputError(
+                "the window is shorter than the commitment", "Give a later end or a shorter duration"
+            )
+        if notation.timezone is None:
+            soonest = 0 if opens >= 0 else None
+        else:
+            soonest = None if order.now is None else order.now + -order.now % MINUTE
+        try:
+            self._schedule.add(Commitment(order.name, (opens, closes), duration), advise_from=soonest)
+        except Clash as clash:
+            jobs = ", ".join(map(self._bookings.title, clash.jobs))
+            reason = f"there is no room for {order.name} in its window" + f", because of {jobs}" * bool(jobs)
+            reason += f". It could start {spans_text(notation, clash.starts)}" * bool(clash.starts)
+            raise NoRoom(reason, [[notation.time(time) for time in span] for span in clash.starts]) from None
+        except ValueError as fault:
+            raise InputError(str(fault), "Drop that one first, or give this one another name") from None
+        return {"added": order.name}
+
+    def drop(self, order: DropCommitment) -> Answer:
+        try:
+            self._schedule.drop(order.name)
+        except KeyError:
+            mend = "`rolecall agenda` lists them. An event of the calendar is removed in the calendar"
+            raise InputError(f"there is no commitment called {order.name!r}", mend) from None
+        return {"dropped": order.name}
+
+    def export(self, order: ShowAgenda, now: int) -> bytes:
+        """The awarded tasks as iCalendar. No commitment is in it, so it may be shared."""
+        from rolecall.protocol.files.calendar import write_calendar
+
+        if self.notation(order.start).timezone is None:
+            raise InputError("iCalendar needs clock times, and this agenda is in plain numbers")
+        tasks = [one for one in self._entries(order) if one.job is not None]
+        return write_calendar(self._bookings.profile.name, tasks, now, self._bookings.title)
+
+    def _entries(self, order: ShowAgenda) -> list[Entry]:
+        notation = self.notation(order.start)
+        start, end = notation.read_time(order.start), notation.read_time(order.end)
+        if end < start:
+            raise InputError("the range ends before it starts", "Swap the two times")
+        return self._schedule.agenda(start, end)
+
+    def show(self, order: ShowAgenda) -> Answer:
+        notation = self.notation(order.start)
+        busy = [
+            {
+                "name": one.name,
+                "start": notation.time(one.start),
+                "end": notation.time(one.end),
+                "job": one.job and self._bookings.title(one.job),
+            }
+            for one in self._entries(order)
+        ]
+        clashes = [self.in_words(one) for one in self._schedule.refresh()]
+        return {"busy": busy, "clashes": clashes, "timezone": notation.timezone}
+
+    def in_words(self, overlap: Overlap) -> str:
+        notation, what = self.notation(None), overlap.name
+        if overlap.job is not None:
+            kind = "the offer of" if overlap.hold else "the task"
+            what = f"{kind} {what} in {self._bookings.title(overlap.job)}"
+        return f"{what} clashes with {overlap.other}, {spans_text(notation, [(overlap.start, overlap.end)])}"
+
+    def notation(self, typed: Typed | None) -> Notation:
+        """That of the agent's file; if that holds no times, that of what was typed."""
+        profile = self._bookings.profile
+        clock = profile.times == "clock" or profile.calendar is not None
+        if clock or (profile.times is None and is_clock_time(typed)):
+            return Notation(profile.timezone or machine_zone())
+        return Notation()

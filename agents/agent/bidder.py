@@ -1,0 +1,191 @@
+"""An agent in an auction: it offers what fits, and holds that time until the outcome."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from rolecall.agents.agent.bookings import Bookings, narrowing
+from rolecall.agents.agent.hooks import Policy
+from rolecall.protocol.intention import Intention
+from rolecall.protocol.job import Recipe
+from rolecall.protocol.matter import Decision, Matter
+from rolecall.protocol.mechanisms.auction_content import Defer, FinishBidding, PlaceBid
+from rolecall.protocol.mechanisms.auction_state import Bidding
+from rolecall.protocol.mechanisms.execution import MAX_RESTATED
+from rolecall.protocol.repair import late_starts, on_offer, roles_held
+from rolecall.solver.bidding.offers import Terms, make_offers
+from rolecall.solver.bidding.schedule import Clash
+from rolecall.solver.bidding.values import Claim, Fit, Offer, Request
+from rolecall.solver.values import Constraints, Work
+
+Offers = list[tuple[Offer, tuple[Fit, ...]]]
+
+
+@dataclass
+class _Turn:
+    """What the agent has done in an auction since it last started."""
+
+    patient_until: float
+    deferred: bool = False
+    rivals: frozenset[str] | None = None
+    """The earlier jobs beside which it last found no room."""
+    answered: set[tuple[str, int]] = field(default_factory=set)
+    unheld: dict[str, list[Fit]] = field(default_factory=dict)
+    """By recipe, the fits of a dry run."""
+
+
+class Bidder:
+    """Auctions for the same time are served in the order of the log, which all agents share.
+
+    So no two wait for each other, and of two that clash the earlier gets every agent's whole time.
+    """
+
+    def __init__(self, bookings: Bookings, policy: Policy) -> None:
+        self._bookings, self._policy = bookings, policy
+        self._seat, self._schedule = bookings.seat, bookings.schedule
+        self._turns: dict[tuple[str, str], _Turn] = {}
+
+    def respond(self, matter: Matter, bidding: Bidding, now: float) -> None:
+        name = self._seat.name
+        lots = [recipe for recipe, lot in bidding.lots.items() if lot.awaits(name)]
+        if name not in bidding.invited or not lots:
+            return
+        turn = self._turns.setdefault(
+            (matter.topic, bidding.id), _Turn(now + bidding.content.bidding_time / 2000)
+        )
+        if lots := [one for one in lots if (one, bidding.lots[one].round_of(name)) not in turn.answered]:
+            self._take_turn(matter, bidding, lots, turn, now)
+
+    def postpone(self, matter: Matter, now: float) -> None:
+        """The agent cannot speak on the matter just now, so there is no use in waking for it yet."""
+        for (topic, _), turn in self._turns.items():
+            if topic == matter.topic and turn.patient_until <= now:
+                turn.patient_until = now + 0.1
+
+    def wake_at(self) -> float | None:
+        waiting = (turn for turn in self._turns.values() if turn.deferred and turn.rivals is None)
+        return min((turn.patient_until for turn in waiting), default=None)
+
+    def forget_ended(self) -> None:
+        matters = self._seat.matters
+        for topic, auction in list(self._turns):
+            decision = matters[topic].decisions.get(auction) if topic in matters else None
+            if decision is None or decision.outcome:
+                del self._turns[topic, auction]
+
+    def earlier_rivals(self, matter: Matter, decision: Decision, intention: Intention) -> frozenset[str]:
+        """The jobs that were put to the agent before this decision, and may yet take the same time."""
+        opens, closes = intention.job.window
+        rivals = self._schedule.contested(matter.topic, (opens, closes))
+        for (topic, auction), turn in self._turns.items():
+            if turn.deferred:
+                first, last = self._seat.matters[topic].decisions[auction].content.intention.job.window
+                rivals |= {topic} if first < closes and opens < last else set()
+        return frozenset(
+            topic
+            for topic in rivals & self._seat.matters.keys() - {matter.topic}
+            if any(other.position < decision.position for other in self._seat.matters[topic].open())
+        )
+
+    def restated(self, topic: str, hold: str, intention: Intention) -> tuple[Constraints, ...]:
+        """Within which alternatives the agent could go on with the roles that it holds."""
+        recipe, held = intention.job.recipe(intention.recipe or ""), roles_held(intention, self._seat.name)
+        work = self._own_work(topic, intention, on_offer(intention, recipe))
+        durations = self._bookings.durations(intention, recipe.tasks)
+        terms = Terms(
+            tuple(sorted(held)), lambda roles: 0 if roles == held else None, durations, None, [held]
+        )
+        context = self._schedule.cut(topic, hold, intention.job.window, self._finished(intention))
+        offers = make_offers(work, context, terms)
+        return tuple(one for offer, _ in offers for one in offer.alternatives)[:MAX_RESTATED]
+
+    def _take_turn(self, matter: Matter, bidding: Bidding, lots: list[str], turn: _Turn, now: float) -> None:
+        seat, rivals = self._seat, frozenset[str]()
+        first = not any(seat.name in lot.answered for lot in bidding.lots.values())
+        reasons = {recipe: self._unable(bidding.intention, recipe) for recipe in lots}
+        if first and not bidding.content.dry_run and not all(reasons.values()):
+            rivals = self.earlier_rivals(matter, bidding, bidding.intention)
+        answers: dict[str, Offers] = {}
+        if not rivals or (now >= turn.patient_until and rivals != turn.rivals):
+            turn.rivals = rivals
+            answers = {one: [] if reasons[one] else self._offers(matter, bidding, one, turn) for one in lots}
+        if rivals and not any(answers.values()):
+            if not turn.deferred:
+                seat.declare(matter.topic, Defer(bidding.id))
+            turn.deferred = True
+            return
+        turn.deferred = False
+        for recipe, offers in answers.items():
+            round_ = bidding.lots[recipe].round_of(seat.name)
+            turn.answered.add((recipe, round_))
+            reason = None
+            if offers:
+                seat.declare(matter.topic, PlaceBid(bidding.id, recipe, tuple(offer for offer, _ in offers)))
+            elif round_ == 1:
+                reason = reasons[recipe] or "it has no offer to make for this time"
+            seat.declare(matter.topic, FinishBidding(bidding.id, recipe, round_, reason))
+            if round_ == 1:
+                seat.tell(matter, f"no bid on {recipe}: {reason}" if reason else f"bid on {recipe}")
+
+    def _unable(self, intention: Intention, recipe: str) -> str | None:
+        roles = intention.job.recipe(recipe).roles
+        if self._policy.profile.roles.keys().isdisjoint(roles) and not roles_held(intention, self._seat.name):
+            return "it fills none of the roles"
+        return self._policy.mismatch(intention.job)
+
+    def _offers(self, matter: Matter, bidding: Bidding, recipe: str, turn: _Turn) -> Offers:
+        intention, topic, hold = bidding.intention, matter.topic, _hold(bidding, recipe)
+        asked = bidding.lots[recipe].asked.get(self._seat.name)
+        requests: Sequence[Request] | None = asked[-1] if asked else None
+        work = self._own_work(topic, intention, bidding.work(recipe))
+        terms = self._terms(intention, intention.job.recipe(recipe))
+        if bidding.content.dry_run:
+            unheld = turn.unheld.setdefault(recipe, [])
+            offers = make_offers(work, self._schedule.probe(intention.job.window), terms, requests, unheld)
+            unheld += (fit for _, fits in offers for fit in fits)
+            return offers
+        context = self._schedule.cut(topic, hold, intention.job.window, self._finished(intention))
+        offers = make_offers(work, context, terms, requests, self._schedule.fits(topic, hold))
+        try:
+            self._schedule.hold(topic, hold, [fit for _, fits in offers for fit in fits])
+        except Clash as clash:
+            self._seat.tell(
+                matter, f"makes no offer, since it could not hold the time: {clash}", warning=True
+            )
+            return []
+        return offers
+
+    def _own_work(self, topic: str, intention: Intention, work: Work) -> Work:
+        delays = *late_starts(intention, self._seat.name), *narrowing(self._bookings.delays(topic, intention))
+        return Work(work.tasks, (*work.constraints, *delays))
+
+    def _finished(self, intention: Intention) -> Claim | None:
+        finished = self._bookings.spent(intention, {})
+        return finished if finished.tasks else None
+
+    def _terms(self, intention: Intention, recipe: Recipe) -> Terms:
+        """The roles that the agent holds cost what was agreed, and its running task is in every offer."""
+        name, profile = self._seat.name, self._policy.profile
+        held, begun = roles_held(intention, name), {task.role for task in intention.started(name)}
+        running = held.difference(recipe.roles)
+
+        def price(roles: frozenset[str]) -> int | None:
+            if roles == held:
+                return sum(intention.shares[task.name].amount for task in intention.unstarted(name))
+            if not running <= roles or len(roles - running | begun) > (
+                profile.max_roles or len(recipe.roles)
+            ):
+                return None
+            return self._policy.price(intention.job, recipe.name, roles - running) if roles != running else 0
+
+        most = None if profile.max_roles is None else max(profile.max_roles + len(running), len(held))
+        bundles = [held, *(bundle.roles | running for bundle in profile.bundles)]
+        durations = self._bookings.durations(intention, recipe.tasks)
+        return Terms(tuple(sorted({*profile.roles, *held})), price, durations, most, bundles)
+
+
+def holds_in(bidding: Bidding) -> Iterator[str]:
+    return (_hold(bidding, recipe) for recipe in bidding.lots)
+
+
+def _hold(bidding: Bidding, recipe: str) -> str:
+    return f"bid {bidding.position} {recipe}"

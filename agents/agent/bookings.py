@@ -1,0 +1,217 @@
+"""Keeping an agent's schedule in step with the intentions that it shares."""
+
+from collections.abc import Iterable, Iterator, Mapping, Set
+from contextlib import suppress
+
+from msgspec import Struct, msgpack
+
+from rolecall.agents.seat import Seat
+from rolecall.protocol.intention import Intention, pinned
+from rolecall.protocol.matter import Matter
+from rolecall.protocol.mechanisms.execution import Withdraw
+from rolecall.protocol.plans import is_own_choice, own_plan
+from rolecall.protocol.profile import Profile
+from rolecall.solver.bidding.schedule import Clash, Schedule
+from rolecall.solver.bidding.values import Claim
+from rolecall.solver.temporal import Inconsistent
+from rolecall.solver.values import Constraints, Interval, Task, between, lasting, points_of
+
+PAST_JOBS = 256
+"""How many ended jobs keep their finished tasks in the agenda."""
+
+Choices = dict[str, Interval]
+"""By point: what the agent has chosen for itself within its plan."""
+
+_CHOICES, _PAST = "choices ", "past "
+_NOTHING = Claim((), (), mine=True)
+
+
+class _Past(Struct, frozen=True):
+    position: int
+    title: str
+
+
+class Bookings:
+    """An agent that acts alone books one way to keep its plan; one that waits for others books them all."""
+
+    def __init__(self, seat: Seat, profile: Profile, schedule: Schedule, stored: Mapping[str, bytes]) -> None:
+        self.seat, self.profile, self.schedule = seat, profile, schedule
+        self._choices: dict[str, Choices] = {}
+        self._past: dict[str, _Past] = {}
+        for key, value in stored.items():
+            if key.startswith(_CHOICES):
+                self._choices[key.removeprefix(_CHOICES)] = msgpack.decode(value, type=Choices)
+            elif key.startswith(_PAST):
+                self._past[key.removeprefix(_PAST)] = msgpack.decode(value, type=_Past)
+
+    def title(self, topic: str) -> str:
+        known = self.seat.matters.get(topic) or self._past.get(topic)
+        return known.title if known else "a job that it has proposed"
+
+    def choices(self, topic: str) -> Choices:
+        return self._choices.get(topic, {})
+
+    def delays(self, topic: str, intention: Intention) -> Choices:
+        """The choices that are no mere wishes: a start that cannot be sooner, and a running task's end."""
+        choices, known = self.choices(topic), intention.expected | intention.happened
+        late = (task.start for task in intention.unstarted(self.seat.name) if task.start in choices)
+        ends = (task.end for task in intention.started(self.seat.name) if task.end in choices)
+        points = [start for start in late if choices[start][0] < choices[start][1]]
+        return {point: choices[point] for point in (*points, *(end for end in ends if end not in known))}
+
+    def durations(self, intention: Intention, tasks: Iterable[Task]) -> dict[str, Interval]:
+        """The agent's own least and most time for those of the tasks whose end is still open."""
+        skills, known = self.profile.roles, intention.expected | intention.happened
+        return {
+            task.name: skills[task.role].durations[task.name]
+            for task in tasks
+            if task.role in skills and task.name in skills[task.role].durations and task.end not in known
+        }
+
+    def follow(self, matter: Matter, live: Set[str]) -> None:
+        """Book what the intention asks of the agent, and release every option that is not `live`."""
+        topic, holds = matter.topic, self.schedule.holds(matter.topic)
+        booked = not matter.intention or self._book(matter, matter.intention, release=holds.isdisjoint(live))
+        if not booked and self.seat.name not in matter.withdrawn:
+            self.seat.tell(matter, "it cannot honour its plan, and withdraws", warning=True)
+            self.seat.declare(topic, Withdraw())
+        for hold in self.schedule.holds(topic) - live:
+            self.schedule.release(topic, hold)
+
+    def honours(self, matter: Matter, intention: Intention, hold: str | None, *, asked: bool) -> bool:
+        """Whether the agent could keep to this intention. If so, the time is held as `hold`, if given.
+
+        Only its owner may go back on a delay, so that must stand if the agent is `asked` by another.
+        """
+        firm = self.delays(matter.topic, intention) if asked else {}
+        for claim, choices in self._claims(matter, intention):
+            if not firm.keys() <= choices.keys():
+                continue
+            if claim == (self.schedule.booking(matter.topic) or _NOTHING) or not claim.tasks:
+                return True
+            if (
+                self.schedule.reserve(matter.topic, hold, claim)
+                if hold
+                else self.schedule.allows(matter.topic, claim)
+            ):
+                return True
+        return False
+
+    def choose(self, view: Matter, point: str, span: Interval) -> bool:
+        """Narrow a point; False if that is beyond the plan. Raises Clash if the time is not free."""
+        intention, topic = view.intention, view.topic
+        assert intention is not None
+        earlier = {other: one for other, one in self.choices(topic).items() if other != point}
+        choices = self.standing(intention, {point: span, **earlier})
+        clash = None
+        for chosen in (choices, {point: span}) if point in choices else ():
+            try:
+                if (claim := self._claim(view, intention, chosen)) is not None:
+                    self.schedule.settle(topic, claim, release=False)
+                    self._keep(topic, chosen)
+                    return True
+            except Clash as error:
+                clash = error
+        if clash:
+            raise clash
+        return False
+
+    def leave(self, matter: Matter) -> None:
+        """Free the job's time, but for work that was done, or that goes on although the job has failed."""
+        topic, done = matter.topic, _NOTHING
+        if intention := matter.intention:
+            overruns = intention.expected | {point: slip.time for point, slip in matter.slips.items()}
+            done = self.spent(intention, overruns if matter.ending == "failed" else {})
+        self._keep(topic, {})
+        if done.tasks:
+            with suppress(Clash):
+                self.schedule.settle(topic, done)
+                self._remember(matter)
+                return
+        self.schedule.free(topic)
+
+    def spent(self, intention: Intention, ends: Mapping[str, int]) -> Claim:
+        """The agent's finished tasks, and those that are running and have one of these ends."""
+        times = {**ends, **intention.happened}
+        tasks = [task for task in intention.started(self.seat.name) if task.end in times]
+        pins = pinned((point, times[point]) for point in points_of(tasks))
+        return Claim(tuple(task.name for task in tasks), pins, mine=True)
+
+    def free_orphans(self) -> None:
+        """Release what was held for a proposal that the broker refused."""
+        for topic in self.schedule.jobs() - self.seat.matters.keys() - self._past.keys():
+            if not self.seat.is_waiting(topic):
+                self.schedule.free(topic)
+
+    def _book(self, matter: Matter, intention: Intention, *, release: bool) -> bool:
+        topic = matter.topic
+        for claim, choices in self._claims(matter, intention):
+            with suppress(Clash):
+                if claim != (self.schedule.booking(topic) or _NOTHING):
+                    self.schedule.settle(topic, claim, release=release)
+                dropped = self.choices(topic).keys() - choices.keys() - intention.happened.keys()
+                if lost := sorted(dropped.intersection(points_of(intention.tasks_of(self.seat.name)))):
+                    self.seat.tell(
+                        matter, f"the time chosen for {', '.join(lost)} no longer holds", warning=True
+                    )
+                self._keep(topic, choices)
+                return True
+        return False
+
+    def _claims(self, matter: Matter, intention: Intention) -> Iterator[tuple[Claim, Choices]]:
+        """What the intention asks: first with the agent's own choices, then its delays alone, then none."""
+        delays = self.standing(intention, self.delays(matter.topic, intention))
+        standing = self.standing(intention, {**delays, **self.choices(matter.topic)})
+        for choices in {len(some): some for some in (standing, delays, {})}.values():
+            if claim := self._claim(matter, intention, choices):
+                yield claim, choices
+
+    def _claim(self, matter: Matter, intention: Intention, choices: Choices) -> Claim | None:
+        """None if the plan does not suit the agent's own durations."""
+        name = self.seat.name
+        tasks = intention.started(name) if name in matter.withdrawn else intention.tasks_of(name)
+        if not tasks:
+            return _NOTHING
+        plan, alone = own_plan(intention, name, narrowing(choices)), name not in intention.dependents
+        unsettled = (task for task in tasks if task.end not in choices)
+        needs = [
+            one for task, span in self.durations(intention, unsettled).items() for one in lasting(task, *span)
+        ]
+        if not alone and not all(map(plan.entails, needs)):
+            return None
+        try:
+            plan.add(*needs)
+        except Inconsistent:
+            return None
+        return Claim(
+            tuple(task.name for task in tasks), plan.project(points_of(tasks)).canonical(), mine=alone
+        )
+
+    def standing(self, intention: Intention, choices: Choices) -> Choices:
+        """As many of the choices as the plan allows, earlier ones first."""
+        name, standing = self.seat.name, Choices()
+        ahead = set(points_of(intention.tasks_of(name))) - intention.happened.keys()
+        for point, span in choices.items():
+            if point in ahead and is_own_choice(intention, name, narrowing({**standing, point: span})):
+                standing[point] = span
+        return standing
+
+    def _keep(self, topic: str, choices: Choices) -> None:
+        if choices != self.choices(topic):
+            self.seat.store(_CHOICES + topic, msgpack.encode(choices) if choices else None)
+            self._choices[topic] = choices
+        if not choices:
+            self._choices.pop(topic, None)
+
+    def _remember(self, matter: Matter) -> None:
+        self._past[matter.topic] = _Past(matter.position, matter.title)
+        self.seat.store(_PAST + matter.topic, msgpack.encode(self._past[matter.topic]))
+        if len(self._past) > PAST_JOBS:
+            oldest = min(self._past, key=lambda topic: self._past[topic].position)
+            del self._past[oldest]
+            self.seat.store(_PAST + oldest, None)
+            self.schedule.free(oldest)
+
+
+def narrowing(choices: Choices) -> Constraints:
+    return tuple(bound for point, span in choices.items() for bound in between(point, *span))

@@ -1,0 +1,189 @@
+"""The agent's core: it follows the log, keeps its schedule in step, bids, votes and obeys its owner."""
+
+import hashlib
+from collections.abc import Mapping
+
+from rolecall.agents.agent import orders
+from rolecall.agents.agent.agenda import Agenda
+from rolecall.agents.agent.bidder import Bidder, holds_in
+from rolecall.agents.agent.bookings import Bookings
+from rolecall.agents.agent.hooks import Policy
+from rolecall.agents.agent.orders import Errand
+from rolecall.agents.agent.proposer import Proposer
+from rolecall.agents.agent.tasks import SLIP, Tasks
+from rolecall.agents.agent.voter import Voter, hold_for
+from rolecall.agents.events import Action, CalendarEvent, Event, OrderEvent, Reply, Tell
+from rolecall.agents.seat import Seat
+from rolecall.protocol.errors import InputError, Refusal
+from rolecall.protocol.files.notation import money
+from rolecall.protocol.matter import Matter
+from rolecall.protocol.mechanism import Rulebook
+from rolecall.protocol.mechanisms import STANDARD
+from rolecall.protocol.mechanisms.auction_state import Bidding
+from rolecall.protocol.mechanisms.execution import Withdraw
+from rolecall.protocol.mechanisms.proposal import Proposal
+from rolecall.protocol.profile import Profile
+from rolecall.solver.bidding.master.board import Busy
+from rolecall.solver.bidding.schedule import Schedule
+from rolecall.solver.values import points_of
+
+_SCHEDULE = "schedule "
+
+
+class Agent:
+    """`stored` is what earlier `Store` actions left. `busy` gives the calendar's occurrences in a range.
+
+    What it promises is held in the schedule, and stored, in the same step that sends the promise.
+    """
+
+    def __init__(
+        self,
+        profile: Profile,
+        stored: Mapping[str, bytes] | None = None,
+        *,
+        busy: Busy | None = None,
+        hook: object = None,
+        rulebook: Rulebook = STANDARD,
+    ) -> None:
+        stored = stored or {}
+        self.seat = seat = Seat(profile.name, "agent", stored, rulebook)
+        self.schedule = Schedule(
+            profile.commitments,
+            profile.constraints,
+            available=profile.available,
+            changeover=profile.changeover,
+            busy=busy,
+            stored={key.removeprefix(_SCHEDULE): stored[key] for key in stored if key.startswith(_SCHEDULE)},
+        )
+        policy = Policy(profile, hook, busy, lambda text: seat.actions.append(Tell(text, warning=True)))
+        self._bookings = Bookings(seat, profile, self.schedule, stored)
+        self._bidder = Bidder(self._bookings, policy)
+        self._voter = Voter(self._bookings, policy, self._bidder)
+        self._proposer = Proposer(seat, self._voter)
+        self._tasks = Tasks(self._bookings, self._bidder, self._proposer)
+        self.agenda = Agenda(self._bookings)
+        self._errands: dict[bytes, Errand] = {}
+        self._followed: dict[str, int] = {}
+        self._clashes: set[str] = set()
+        self._started = False
+
+    def handle(self, event: Event, now: float) -> list[Action]:
+        seat = self.seat
+        for matter in seat.take(event):
+            self._followed.pop(matter.topic, None)
+            self._bookings.leave(matter)
+            seat.tell(
+                matter,
+                f"{matter.ending or 'it has no part in it'}" + f": {matter.reason}" * bool(matter.reason),
+            )
+        self._follow()
+        if isinstance(event, CalendarEvent) or not self._started:
+            self._started = True
+            self._report_clashes()
+        if isinstance(event, OrderEvent):
+            self._take_order(event)
+        self._run_errands()
+        if seat.caught_up:
+            self._respond(now)
+        for key, value in self.schedule.changes().items():
+            seat.store(_SCHEDULE + key, value)
+        return seat.drain()
+
+    def wake_at(self) -> float | None:
+        if not self._started:
+            return 0.0
+        return self._bidder.wake_at() if self.seat.caught_up else None
+
+    def _follow(self) -> None:
+        """While a draft is open, what it will bring about is not known, so all that is held stays held."""
+        seat = self.seat
+        self._bidder.forget_ended()
+        self._voter.forget_ended()
+        self._bookings.free_orphans()
+        for topic, matter in seat.matters.items():
+            if self._followed.get(topic) == matter.position and not self.schedule.holds(topic):
+                continue
+            live = self.schedule.holds(topic) if seat.is_waiting(topic) else self._live_holds(matter)
+            if self._followed.get(topic) != matter.position or not self.schedule.holds(topic) <= live:
+                before = self.schedule.booking(topic)
+                self._bookings.follow(seat.foreseen(matter), live)
+                self._followed[topic] = -1 if seat.is_waiting(topic) else matter.position
+                self._tell_tasks(matter, before.tasks if before else ())
+                self._tasks.publish(matter)
+
+    def _live_holds(self, matter: Matter) -> set[str]:
+        live = {hold for bidding in matter.open(Bidding) for hold in holds_in(bidding)}
+        live.update(hold_for(proposal.id) for proposal in matter.open(Proposal))
+        own = points_of(matter.intention.tasks_of(self.seat.name)) if matter.intention else ()
+        return live if matter.slips.keys().isdisjoint(own) else {*live, SLIP}
+
+    def _tell_tasks(self, matter: Matter, before: tuple[str, ...]) -> None:
+        booking, intention = self.schedule.booking(matter.topic), matter.intention
+        if intention and booking and booking.tasks and booking.tasks != before:
+            amount = money(sum(intention.shares[task].amount for task in booking.tasks))
+            self.seat.tell(matter, f"has stored its plan for {', '.join(booking.tasks)}, for {amount}")
+
+    def _respond(self, now: float) -> None:
+        seat = self.seat
+        decisions = [(matter, decision) for matter in seat.matters.values() for decision in matter.open()]
+        for matter, decision in sorted(decisions, key=lambda pair: pair[1].position):
+            if seat.is_waiting(matter.topic):
+                self._bidder.postpone(matter, now)
+            elif isinstance(decision, Bidding):
+                self._bidder.respond(matter, decision, now)
+            elif isinstance(decision, Proposal) and decision.opener == seat.name:
+                seat.announce_proposals(matter)
+            elif isinstance(decision, Proposal):
+                self._voter.respond(matter, decision)
+
+    def _report_clashes(self) -> None:
+        """An award is never dropped for a clash. An offer is taken back, where that gives up no award."""
+        overlaps = {self.agenda.in_words(overlap): overlap for overlap in self.schedule.refresh()}
+        for text, overlap in overlaps.items():
+            if text not in self._clashes:
+                self.seat.actions.append(Tell(text, warning=True))
+            if overlap.job and overlap.hold and overlap.job in self.seat.matters:
+                booking = self.schedule.booking(overlap.job)
+                if not (booking and booking.tasks):
+                    self.seat.declare(overlap.job, Withdraw())
+        self._clashes = set(overlaps)
+
+    def _take_order(self, event: OrderEvent) -> None:
+        if isinstance(event.order, orders.Abandon):
+            self._errands.pop(event.ticket, None)
+        else:
+            token = hashlib.blake2b(self.seat.name.encode() + event.ticket, digest_size=8).hexdigest()
+            self._errands[event.ticket] = self._obey(event.order, token)
+
+    def _run_errands(self) -> None:
+        for ticket, errand in list(self._errands.items()):
+            try:
+                next(errand)
+                continue
+            except StopIteration as done:
+                self.seat.actions.append(Reply(ticket, done.value))
+            except (InputError, Refusal) as error:
+                self.seat.actions.append(Reply(ticket, error))
+            del self._errands[ticket]
+
+    def _obey(self, order: orders.Order, token: str) -> Errand:
+        match order:
+            case orders.AddCommitment():
+                return self.agenda.add(order)
+            case orders.DropCommitment():
+                return self.agenda.drop(order)
+            case orders.ShowAgenda():
+                return self.agenda.show(order)
+            case orders.ShowPlans():
+                return self._tasks.show(order)
+            case orders.SetTime():
+                return (yield from self._tasks.set_time(order, token))
+            case orders.ReportDelay():
+                return (yield from self._tasks.delay(order))
+            case orders.MakeProposal():
+                return (yield from self._proposer.propose(order, token))
+            case orders.ShowProposals():
+                return self._voter.show()
+            case orders.CastVote():
+                return (yield from self._voter.cast(order))
+        raise InputError("this agent knows no such order")

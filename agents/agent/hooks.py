@@ -1,0 +1,107 @@
+"""What an agent asks for a set of roles, and how it votes: its file says, unless its owner's code does."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from rolecall.protocol.errors import InputError
+from rolecall.protocol.files.notation import money, read_money
+from rolecall.protocol.files.zones import find_zone, moment_of
+from rolecall.protocol.job import Job
+from rolecall.protocol.profile import Profile
+from rolecall.protocol.updates import Update
+from rolecall.solver.bidding.master.board import Busy
+from rolecall.solver.values import TICKS_PER_SECOND
+
+
+@dataclass(frozen=True)
+class Enquiry:
+    """The argument of a hook's `price`, which returns an amount, or None to decline these roles.
+
+    `listed` is the price by the agent's file. `opens` and `closes` are the job's window.
+    """
+
+    job: str
+    recipe: str
+    roles: frozenset[str]
+    listed: float
+    payment: float
+    opens: float | datetime
+    closes: float | datetime
+
+
+@dataclass(frozen=True)
+class Ballot:
+    """The argument of a hook's `vote`, which returns True, False, or None to leave it to the file's `votes`.
+
+    It is asked only about what the agent can honour. `roles` are those that the proposal would give the
+    agent, for `amount`.
+    """
+
+    job: str
+    proposer: str
+    roles: frozenset[str]
+    amount: float
+    parameters: dict[str, str]
+    updates: tuple[Update, ...]
+
+
+class Policy:
+    """`hook` is a module or any object with `price`, `vote` or both. When it fails, the answer is no."""
+
+    def __init__(
+        self, profile: Profile, hook: object, busy: Busy | None, warn: Callable[[str], None]
+    ) -> None:
+        self.profile, self._busy, self._warn = profile, busy, warn
+        self._price, self._vote = getattr(hook, "price", None), getattr(hook, "vote", None)
+        self._last_fault = ""
+
+    def price(self, job: Job, recipe: str, roles: frozenset[str]) -> int | None:
+        if not roles <= self.profile.roles.keys():
+            return None
+        listed = self.profile.price(roles)
+        if self._price is None:
+            return listed
+        opens, closes = (_time(job, ticks) for ticks in job.window)
+        try:
+            amount = self._price(
+                Enquiry(job.name, recipe, roles, money(listed), money(job.payment), opens, closes)
+            )
+            return None if amount is None else read_money(amount)
+        except Exception as fault:
+            self._report("price", fault)
+            return None
+
+    def vote(self, ballot: Ballot) -> bool | None:
+        try:
+            answer: Any = self._vote(ballot) if self._vote else None
+            return None if answer is None else bool(answer)
+        except Exception as fault:
+            self._report("vote", fault)
+            return False
+
+    def mismatch(self, job: Job) -> str | None:
+        """Why the job's times cannot be laid beside the agent's own."""
+        own = "clock" if self.profile.calendar else self.profile.times
+        if own == "clock" and job.timezone is None:
+            return "it works in clock times, and the job is in plain numbers"
+        if own == "numbers" and job.timezone is not None:
+            return "it works in plain numbers, and the job is in clock times"
+        try:
+            if self._busy:
+                self._busy(*job.window)
+        except InputError as error:
+            self._warn(f"{job.name}: {error}")
+            return "the job's window is too long for it"
+        return None
+
+    def _report(self, function: str, fault: Exception) -> None:
+        text = f"the hook's {function} failed, which counts as a no: {type(fault).__name__}: {fault}"
+        if text != self._last_fault:
+            self._warn(text)
+        self._last_fault = text
+
+
+def _time(job: Job, ticks: int) -> float | datetime:
+    return ticks / TICKS_PER_SECOND if job.timezone is None else moment_of(ticks, find_zone(job.timezone))

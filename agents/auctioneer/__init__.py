@@ -1,0 +1,1 @@
+"""The auctioneer's pure core, and its parts."""

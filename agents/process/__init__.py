@@ -1,0 +1,1 @@
+"""The process around a core, and its owner's way in."""

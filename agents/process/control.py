@@ -1,0 +1,160 @@
+"""The owner's handle on a running agent, on the agent's own machine."""
+
+import os
+import socket
+import time
+from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, Literal
+
+from msgspec import msgpack
+
+from rolecall.agents.agent import orders
+from rolecall.agents.agent.orders import Answer
+from rolecall.agents.process.door import Knock, Response, door_address, framed, unframed
+from rolecall.protocol.errors import InputError, Unreachable
+from rolecall.protocol.files.notation import read_money
+from rolecall.protocol.job import Job
+from rolecall.protocol.mechanisms.proposal import VOTING_TIME
+from rolecall.protocol.updates import Assign
+from rolecall.protocol.wellformed import MAX_WAIT
+
+Time = str | float | datetime
+Duration = str | float | timedelta
+
+PATIENCE = 120.0
+
+
+class Control:
+    """Times and durations are written as in files, or given as `datetime` and `timedelta`.
+
+    Each call returns what the command of the same name writes with `--json`. It raises Refusal for a sound
+    "no", InputError for what names nothing, and Unreachable if no answer comes within `timeout` seconds.
+    """
+
+    def __init__(self, state: str | os.PathLike[str], *, timeout: float = PATIENCE) -> None:
+        if not timeout > 0:
+            raise InputError(f"{timeout} is no timeout", "Give a number of seconds")
+        self._folder, self._timeout = Path(state), timeout
+
+    def add_commitment(
+        self, name: str, window: tuple[Time, Time], duration: Duration | None = None
+    ) -> Answer:
+        """Raises NoRoom, a Refusal whose `starts` would do, if an award or an open bid needs the time."""
+        opens, closes = _typed(window[0]), _typed(window[1])
+        return self._give(orders.AddCommitment(name, opens, closes, _typed(duration), _now()))
+
+    def drop_commitment(self, name: str) -> Answer:
+        return self._give(orders.DropCommitment(name))
+
+    def agenda(self, start: Time, end: Time) -> Answer:
+        return self._give(orders.ShowAgenda(_typed(start), _typed(end)))
+
+    def plans(self) -> list[Answer]:
+        """The agent's plan in each job that it is committed to."""
+        plans: list[Answer] = self._give(orders.ShowPlans())["plans"]
+        return plans
+
+    def plan(self, job: str) -> Answer:
+        plan: Answer = self._give(orders.ShowPlans(job))["plans"][0]
+        return plan
+
+    def fix(self, job: str, point: str, time: Time) -> Answer:
+        """Choose a time. One beyond the plan is put to the group first."""
+        return self._set("fix", job, point, time)
+
+    def start(self, job: str, task: str, at: Time | None = None) -> Answer:
+        """The default is now, or in a job of plain numbers the earliest time that is open."""
+        return self._set("start", job, task, at)
+
+    def finish(self, job: str, task: str, at: Time | None = None) -> Answer:
+        """A time beyond the plan is reported as a delay first."""
+        return self._set("finish", job, task, at)
+
+    def delay(self, job: str, task: str, *, until: Time | None = None, by: Duration | None = None) -> Answer:
+        """A waiting task will start late, or a running one end late. Waits for any repair."""
+        return self._give(orders.ReportDelay(job, task, _typed(until), _typed(by), _now()))
+
+    def propose(
+        self,
+        job: str | Job,
+        *,
+        group: Iterable[str] = (),
+        recipe: str | None = None,
+        bind: Mapping[str, str] | None = None,
+        assign: Mapping[str, tuple[Iterable[str], float | str]] | None = None,
+        constraints: Iterable[str] = (),
+        voting_time: float = VOTING_TIME / 1000,
+        wait: bool = True,
+    ) -> Answer:
+        """Propose a Job to `group`, or a change to the job of this name.
+
+        `assign` maps an agent to its roles and their price.
+        The answer's `status` is `accepted`, `rejected`, `expired` or `superseded`; without `wait`, `open`.
+        """
+        assignments = tuple(
+            Assign(agent, (roles,) if isinstance(roles, str) else tuple(roles), read_money(amount))
+            for agent, (roles, amount) in (assign or {}).items()
+        )
+        parameters = {parameter: str(value) for parameter, value in (bind or {}).items()}
+        if not 0 < voting_time * 1000 <= MAX_WAIT:
+            raise InputError(f"{voting_time} is no voting time", f"Give up to {MAX_WAIT // 1000:,} seconds")
+        length = round(voting_time * 1000)
+        order = orders.MakeProposal(
+            job, tuple(group), recipe, parameters, assignments, tuple(constraints), length, wait
+        )
+        return self._give(order, voting_time * wait)
+
+    def proposals(self) -> list[Answer]:
+        """The proposals that await this agent's vote."""
+        proposals: list[Answer] = self._give(orders.ShowProposals())["proposals"]
+        return proposals
+
+    def vote(self, proposal: str, accept: bool) -> Answer:
+        """`proposal` is its id, or the name of its job."""
+        return self._give(orders.CastVote(proposal, accept))
+
+    def _set(
+        self, step: Literal["fix", "start", "finish"], job: str, subject: str, at: Time | None
+    ) -> Answer:
+        return self._give(orders.SetTime(step, job, subject, _typed(at), _now()))
+
+    def _give(self, order: orders.Order, longer: float = 0) -> Answer:
+        try:
+            knock = framed(Knock(order))
+        except (OverflowError, UnicodeError) as fault:
+            raise InputError(f"the order cannot be sent: {fault}") from None
+        data = bytearray()
+        try:
+            with socket.socket(socket.AF_UNIX) as connection:
+                connection.settimeout(self._timeout + longer)
+                with door_address(self._folder) as address:
+                    connection.connect(address)
+                connection.sendall(knock)
+                while (message := unframed(data)) is None and (more := connection.recv(1 << 16)):
+                    data += more
+        except (FileNotFoundError, ConnectionRefusedError, NotADirectoryError):
+            mend = "Start it with `rolecall agent`, or give the --state that it runs with"
+            raise Unreachable(f"no agent is running with the state folder {self._folder}. {mend}") from None
+        except TimeoutError:
+            problem = "the agent has had no answer from its group in time"
+            raise Unreachable(f"{problem}; `rolecall status` shows who is online") from None
+        except ConnectionError:
+            message = None
+        if message is None:
+            raise Unreachable(
+                "the agent stopped before it answered; once it runs again, see whether it obeyed"
+            )
+        answer: Answer = msgpack.decode(message, type=Response).result()
+        return answer
+
+
+def _now() -> int:
+    return time.time_ns() // 1_000_000
+
+
+def _typed(value: Time | Duration | None) -> Any:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return f"{value.total_seconds():f}s" if isinstance(value, timedelta) else value

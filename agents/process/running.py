@@ -1,0 +1,179 @@
+"""Running a member in this process, until SIGTERM or Ctrl-C. It waits for its broker for ever."""
+
+import logging
+import math
+import os
+import runpy
+import selectors
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+from rolecall.agents.agent.core import Agent
+from rolecall.agents.events import CalendarEvent
+from rolecall.agents.process.door import Door
+from rolecall.agents.process.shell import serve
+from rolecall.agents.process.store import State
+from rolecall.agents.seat import CURSOR
+from rolecall.broker.connection import Connection
+from rolecall.broker.folder import lock_folder
+from rolecall.protocol.errors import InputError
+from rolecall.protocol.mechanism import Rulebook
+from rolecall.protocol.mechanisms import STANDARD
+from rolecall.protocol.profile import Profile
+from rolecall.solver.bidding.schedule import Overcommitted
+
+if TYPE_CHECKING:
+    from rolecall.protocol.files.calendar import Calendar
+
+Folder = str | os.PathLike[str]
+
+logger = logging.getLogger("rolecall.agents")
+
+
+def run_agent(
+    profile: Profile,
+    address: str,
+    state: Folder,
+    *,
+    keys: Folder | None = None,
+    hook: object = None,
+    rulebook: Rulebook = STANDARD,
+    on_ready: Callable[[], None] | None = None,
+) -> None:
+    """`hook` has a `price` function, a `vote` function or both, and replaces that of the profile."""
+    hook = hook or (profile.hook and _load_hook(profile.hook))
+    calendar = open_calendar(profile)
+    with ExitStack() as stack:
+        store = stack.enter_context(_state(state, f"agent {profile.name}"))
+        core = make_agent(profile, store.stored, calendar, hook=hook, rulebook=rulebook)
+        selector = stack.enter_context(selectors.DefaultSelector())
+        door = stack.enter_context(closing(Door(Path(state), selector)))
+        cursor, look = store.stored.get(CURSOR), _CalendarWatch(calendar) if calendar else None
+        store.stored.clear()
+        with Connection(
+            address, name=profile.name, serve="agent", keys=_path(keys), cursor=cursor
+        ) as connection:
+            serve(core, connection, selector, state=store, door=door, look=look, on_ready=on_ready)
+
+
+def run_auctioneer(
+    address: str,
+    state: Folder,
+    *,
+    name: str | None = None,
+    keys: Folder | None = None,
+    rulebook: Rulebook = STANDARD,
+    on_ready: Callable[[], None] | None = None,
+) -> None:
+    """The name defaults to that of the keys, or else to `auctioneer`."""
+    from rolecall.agents.auctioneer.core import Auctioneer
+
+    if name is None and keys is not None:
+        with Connection(address, keys=Path(keys), patience=math.inf) as visit:
+            name = visit.name
+    name = name or "auctioneer"
+    with _state(state, f"auctioneer {name}") as store, selectors.DefaultSelector() as selector:
+        _load_search()
+        core = Auctioneer(name, store.stored, life=os.urandom(8).hex(), rulebook=rulebook)
+        cursor = store.stored.get(CURSOR)
+        store.stored.clear()
+        with Connection(
+            address, name=name, serve="auctioneer", keys=_path(keys), cursor=cursor
+        ) as connection:
+            serve(core, connection, selector, state=store, on_ready=on_ready)
+
+
+def run_worker(
+    address: str,
+    *,
+    name: str | None = None,
+    keys: Folder | None = None,
+    on_ready: Callable[[], None] | None = None,
+) -> None:
+    from rolecall.agents.search.worker import Worker
+
+    _load_search()
+    connection = Connection(address, name=name, serve="worker", keys=_path(keys), follow=False)
+    with connection, selectors.DefaultSelector() as selector:
+        serve(Worker(), connection, selector, on_ready=on_ready)
+
+
+def open_calendar(profile: Profile) -> "Calendar | None":
+    if profile.calendar is None:
+        return None
+    from rolecall.protocol.files.calendar import Calendar
+
+    calendar = Calendar(profile.calendar, profile.timezone, profile.name)
+    for warning in calendar.warnings:
+        logger.warning("%s", warning)
+    return calendar
+
+
+def make_agent(
+    profile: Profile,
+    stored: Mapping[str, bytes],
+    calendar: "Calendar | None",
+    *,
+    hook: object = None,
+    rulebook: Rulebook = STANDARD,
+) -> Agent:
+    try:
+        return Agent(profile, stored, busy=calendar.busy if calendar else None, hook=hook, rulebook=rulebook)
+    except Overcommitted as error:
+        raise InputError(f"for {profile.name}, {error}", "`rolecall check` shows the lines") from None
+
+
+class _CalendarWatch:
+    """While the file is missing or broken, what was last read still holds, and the owner is told once."""
+
+    def __init__(self, calendar: "Calendar") -> None:
+        self._calendar, self._fault = calendar, ""
+
+    def __call__(self) -> list[CalendarEvent]:
+        try:
+            changed, self._fault = self._calendar.reload(), ""
+        except InputError as error:
+            if str(error) != self._fault:
+                logger.warning(
+                    "%s. Until then, the calendar holds as it was last read", str(error).rstrip(".")
+                )
+            changed, self._fault = False, str(error)
+        if not changed:
+            return []
+        logger.info("read %s again", self._calendar.path)
+        for warning in self._calendar.warnings:
+            logger.warning("%s", warning)
+        return [CalendarEvent()]
+
+
+@contextmanager
+def _state(folder: Folder, owner: str) -> Iterator[State]:
+    with lock_folder(Path(folder)), closing(State(Path(folder), owner)) as state:
+        yield state
+
+
+def _load_hook(path: str) -> object:
+    try:
+        names = runpy.run_path(path, run_name="rolecall_hook")
+    except SyntaxError as error:
+        raise InputError(f"the hook is not valid Python: {error.msg}", file=path, line=error.lineno) from None
+    except Exception as error:
+        raise InputError(f"the hook failed to load: {type(error).__name__}: {error}", file=path) from None
+    if not (callable(names.get("price")) or callable(names.get("vote"))):
+        raise InputError(
+            "the hook defines neither `price` nor `vote`", "Write `def price(enquiry): ...`", file=path
+        )
+    return SimpleNamespace(**names)
+
+
+def _load_search() -> None:
+    from rolecall.solver.auction import warm_up
+
+    warm_up(lambda: logger.info("compiling the search, which happens only once"))
+
+
+def _path(folder: Folder | None) -> Path | None:
+    return None if folder is None else Path(folder)

@@ -1,0 +1,1 @@
+"""Searches shared between an auctioneer and its workers."""

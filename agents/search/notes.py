@@ -1,0 +1,89 @@
+"""The notes between an auctioneer and its workers. Any of them may be lost, repeated or late."""
+
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta, Struct
+
+from rolecall.agents.events import SendNote
+from rolecall.protocol.wire import MAX_NOTE
+from rolecall.solver.auction.parts import Assignment, News, Report
+
+PIECE_BYTES = MAX_NOTE // 4
+MOST_PIECES = 64
+BEAT = 0.5
+"""Seconds between a busy worker's signs of life."""
+
+
+class SearchNote(Struct, frozen=True, tag=str.lower):
+    search: Annotated[str, Meta(max_length=256)]
+    """Never used twice, even across an auctioneer's restarts."""
+
+
+class Piece(SearchNote, frozen=True):
+    """Part of the problem's bytes. The last to arrive is answered with `Holding`."""
+
+    index: Annotated[int, Meta(ge=0, lt=MOST_PIECES)]
+    count: Annotated[int, Meta(ge=1, le=MOST_PIECES)]
+    data: bytes
+
+
+class Ask(SearchNote, frozen=True):
+    """Answered with `Holding` or `Missing`."""
+
+
+class Lend(SearchNote, frozen=True):
+    ticket: int
+    assignment: Assignment
+
+
+class Update(SearchNote, frozen=True):
+    """It holds until the next `Update` or `Lend`."""
+
+    news: News
+
+
+class Forget(SearchNote, frozen=True):
+    pass
+
+
+class Holding(SearchNote, frozen=True):
+    """The worker has the problem, and has yet to report on these loans."""
+
+    tickets: tuple[int, ...]
+
+
+class Missing(SearchNote, frozen=True):
+    """The worker does not have the problem."""
+
+
+class Done(SearchNote, frozen=True):
+    ticket: int
+    report: Report
+
+
+ToWorker = Piece | Ask | Lend | Update | Forget
+FromWorker = Holding | Missing | Done
+
+_decoder = msgspec.msgpack.Decoder(ToWorker | FromWorker)
+
+
+def send(to: str, note: ToWorker | FromWorker) -> SendNote:
+    return SendNote(to, msgspec.msgpack.encode(note))
+
+
+def read(payload: bytes) -> ToWorker | FromWorker | None:
+    """The note in the bytes, if they hold one."""
+    try:
+        note: ToWorker | FromWorker = _decoder.decode(payload)
+    except (ValueError, RecursionError):
+        return None
+    return note
+
+
+def pieces(search: str, data: bytes) -> list[Piece]:
+    """None at all if the problem is too large to be sent."""
+    starts = range(0, len(data), PIECE_BYTES)
+    if len(starts) > MOST_PIECES:
+        return []
+    return [Piece(search, k, len(starts), data[at : at + PIECE_BYTES]) for k, at in enumerate(starts)]

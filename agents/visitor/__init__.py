@@ -1,0 +1,1 @@
+"""Offering jobs and reading their outcomes, as a visitor at the broker."""
