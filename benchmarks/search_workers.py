@@ -1,6 +1,6 @@
 """How the search scales with workers, and what a worker holds.
 
-python -m benchmarks.search_workers [threads] [processes] [replay] [memory] [--seeds SEED...]
+python -m benchmarks.search_workers [threads] [ceiling] [processes] [replay] [memory] [--seeds SEED...]
 """
 
 import argparse
@@ -8,7 +8,9 @@ import heapq
 import math
 import time
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import mean
 
 from benchmarks import search_cases as cases
 from benchmarks.harness import machine, public_tool
@@ -49,6 +51,16 @@ def threads(seeds):
     for seed in seeds:
         auction = made(seed, LONG)
         compare(seed, solve(auction), solve(auction, workers=2))
+
+
+def ceiling(seeds):
+    """What the machine allows: two searches that share nothing, side by side."""
+    auction = made(seeds[-1], LONG)
+    alone = solve(auction).seconds
+    with ThreadPoolExecutor(2) as pool:
+        together = mean(outcome.seconds for outcome in pool.map(solve, [auction] * 2))
+    row("Alone, s", "Beside another, s", "The best ratio possible")
+    row(alone, together, 2 * alone / together)
 
 
 def processes(seeds):
@@ -128,7 +140,7 @@ def memory(seeds):
 
 
 def main():
-    parts = {part.__name__: part for part in (threads, processes, replay, memory)}
+    parts = {part.__name__: part for part in (threads, ceiling, processes, replay, memory)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 4, 6])
