@@ -10,7 +10,7 @@ demo: $(VENV)/installed
 	@$(BIN)/rolecall demo
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 # mypy needs the five folders under one name, hence the link.
 lint: $(VENV)/installed-lint $(VENV)/installed-test
