@@ -6,7 +6,7 @@ import sys
 import psutil
 import pytest
 
-from rolecall.agents import client, following
+from rolecall.agents.visitor import client, following
 from rolecall.deploy.cluster import Cluster
 from rolecall.protocol.errors import InputError, Unreachable
 from rolecall.protocol.profile import Profile, Skill
