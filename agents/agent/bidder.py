@@ -136,8 +136,9 @@ class Bidder:
         intention, topic, hold = bidding.intention, matter.topic, _hold(bidding, recipe)
         asked = bidding.lots[recipe].asked.get(self._seat.name)
         requests: Sequence[Request] | None = asked[-1] if asked else None
-        work = self._own_work(topic, intention, bidding.work(recipe))
-        terms = self._terms(intention, intention.job.recipe(recipe))
+        work, too_late = self._bookings.lateness.narrowed(topic, intention, bidding.work(recipe))
+        work = self._own_work(topic, intention, work)
+        terms = self._terms(intention, intention.job.recipe(recipe), too_late)
         if bidding.content.dry_run:
             unheld = turn.unheld.setdefault(recipe, [])
             offers = make_offers(work, self._schedule.probe(intention.job.window), terms, requests, unheld)
@@ -162,7 +163,7 @@ class Bidder:
         finished = self._bookings.spent(intention, {})
         return finished if finished.tasks else None
 
-    def _terms(self, intention: Intention, recipe: Recipe) -> Terms:
+    def _terms(self, intention: Intention, recipe: Recipe, too_late: set[str]) -> Terms:
         """The roles that the agent holds cost what was agreed, and its running task is in every offer."""
         name, profile = self._seat.name, self._policy.profile
         held, begun = roles_held(intention, name), {task.role for task in intention.started(name)}
@@ -180,7 +181,7 @@ class Bidder:
         most = None if profile.max_roles is None else max(profile.max_roles + len(running), len(held))
         bundles = [held, *(bundle.roles | running for bundle in profile.bundles)]
         durations = self._bookings.durations(intention, recipe.tasks)
-        return Terms(tuple(sorted({*profile.roles, *held})), price, durations, most, bundles)
+        return Terms(tuple(sorted({*profile.roles, *held} - too_late)), price, durations, most, bundles)
 
 
 def holds_in(bidding: Bidding) -> Iterator[str]:

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from msgspec import Struct, msgpack
 
+from rolecall.agents.agent.lateness import Lateness
 from rolecall.agents.seat import Seat
 from rolecall.protocol.intention import Intention, pinned
 from rolecall.protocol.matter import Matter
@@ -36,6 +37,7 @@ class Bookings:
 
     def __init__(self, seat: Seat, profile: Profile, schedule: Schedule, stored: Mapping[str, bytes]) -> None:
         self.seat, self.profile, self.schedule = seat, profile, schedule
+        self.lateness = Lateness(seat, stored)
         self._choices: dict[str, Choices] = {}
         self._past: dict[str, _Past] = {}
         for key, value in stored.items():
@@ -123,6 +125,8 @@ class Bookings:
             overruns = intention.expected | {point: slip.time for point, slip in matter.slips.items()}
             done = self.spent(intention, overruns if matter.ending == "failed" else {})
         self._keep(topic, {})
+        if matter.closed:
+            self.lateness.forget(topic)
         if done.tasks:
             with suppress(Clash):
                 self.schedule.settle(topic, done)

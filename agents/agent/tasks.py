@@ -180,6 +180,8 @@ class Tasks:
             if not self._schedule.reserve(topic, SLIP, self._bookings.spent(later, later.expected)):
                 problem = f"{self._name} has other work before {notation.time_text(time)}"
                 raise Refusal("not-double-booked", f"{problem}; drop or give up that first")
+        else:
+            self._bookings.lateness.record(matter, point, time)
         self._seat.declare(topic, Restate(self._bidder.restated(topic, SLIP, later)))
         known = len(matter.decisions)
         yield from until_logged(self._seat.declare(topic, Delay(point, time)))

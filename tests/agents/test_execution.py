@@ -130,6 +130,20 @@ def test_a_late_agent_that_cannot_be_waited_for_is_replaced(group):
     assert holders(world.matter("job")) == {"wash": "cy", "dry": "bo"}
 
 
+@pytest.mark.parametrize(("until", "state"), [(50, "awarded"), (90, "failed")])
+def test_a_late_start_still_binds_after_the_task_has_gone_to_another(group, until, state):
+    world = group(PAIR[0], agent("bo", {"dry": 1}, {"evening": (60, 100)}), agent("cy", {"wash": 4}))
+    world.submit(job(DISHES), bidding_time=2000)
+    assert world.order("ada", ReportDelay("job", "wash", until=until))["tasks"] == []
+    world.restart("ada")
+    world.add_agent(agent("di", {"dry": 2}))
+    world.run()
+    world.declare("job", Withdraw(), "cy")
+    assert world.decided("job").status == state
+    if state == "awarded":
+        assert times(world, "ada", "wash.start")[0][0] == until
+
+
 def test_an_overrun_past_the_window_fails_the_job_with_the_reason(group):
     world = group(*PAIR)
     world.submit(job(DISHES))
