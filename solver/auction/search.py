@@ -15,6 +15,8 @@ SLICE = 5 * MILLISECOND
 """The work between two looks at the clock and the mail."""
 HEAD_START = 30 * MILLISECOND
 """The work that a search does alone, since a hand-out would cost more than it saves."""
+ROOTS_ALONE = 3
+"""And this many times the work of the root, on top."""
 SHIFT = 600 * MILLISECOND
 LOANS_EACH = 2
 """A worker holds its next assignment while it works on one."""
@@ -47,7 +49,7 @@ class Search:
     @property
     def large(self) -> bool:
         """Whether workers are worth their hand-out. Each has to work out the root for itself."""
-        return self._own.work >= HEAD_START + 3 * self._root_work
+        return self._own.work >= HEAD_START + ROOTS_ALONE * self._root_work
 
     @property
     def needs_advancing(self) -> bool:

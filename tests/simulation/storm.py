@@ -46,6 +46,7 @@ def storm(seed):
         if random.random() < WITH_WORKER:
             for limit in SEARCH_LIMITS:
                 lowered.enter_context(patch(limit, 1))
+            lowered.enter_context(patch("rolecall.solver.auction.search.ROOTS_ALONE", 0))
             network.join("worker", "worker", lambda _: Worker())
         chances = (random.choice((0, 0.02, 0.1)) for _ in range(3))
         network.weather = Weather(*chances, lag=random.choice((0.02, 0.3, 3)))

@@ -16,7 +16,11 @@ def test_no_promise_is_broken_in_any_storm():
     counts = sum(map(storm, range(RUNS)), Counter())
     mishaps = ("crashes", "cut links", "full disks", "lost frames", "repeated frames", "late frames")
     decisions = ("announce", "accept", "reject", "expire", "defer", "delay", "withdraw", "commitments added")
-    assert [name for name in (*mishaps, *decisions, "jobs done", "jobs failed") if counts[name] < 5] == []
+    assert [
+        name
+        for name in (*mishaps, *decisions, "jobs done", "jobs failed", "notes from workers")
+        if counts[name] < 5
+    ] == []
 
 
 def test_a_seed_repeats_exactly():
