@@ -1,8 +1,14 @@
 """Small calendars, and their busy times as text."""
 
 from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 from rolecall.protocol.files.calendar import Calendar
+
+BERLIN = ZoneInfo("Europe/Berlin")
+AT_NINE = "UID:u", "DTSTART;TZID=Europe/Berlin:20310328T090000", "DTEND;TZID=Europe/Berlin:20310328T100000"
+THREE_DAYS = *AT_NINE, "RRULE:FREQ=DAILY;COUNT=3"
+FRIDAY, SATURDAY, SUNDAY = "2031-03-28 08:00 60", "2031-03-29 08:00 60", "2031-03-30 07:00 60"
 
 
 def ticks(text):

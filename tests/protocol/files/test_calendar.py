@@ -12,16 +12,24 @@ import recurring_ical_events
 
 from rolecall.protocol.errors import InputError
 from rolecall.protocol.files import calendar as calendar_module
-from rolecall.protocol.files.calendar import Calendar, write_calendar
+from rolecall.protocol.files.calendar import Calendar
 from rolecall.protocol.files.ical.components import read_calendars
 from rolecall.protocol.files.ical.moments import DefinedZone
-from tests.protocol.files.calendars import calendar_of, event, spans, text_of, ticks
+from tests.protocol.files.calendars import (
+    AT_NINE,
+    BERLIN,
+    FRIDAY,
+    SATURDAY,
+    SUNDAY,
+    THREE_DAYS,
+    calendar_of,
+    event,
+    spans,
+    text_of,
+    ticks,
+)
 from tests.public import shared
 
-BERLIN = ZoneInfo("Europe/Berlin")
-AT_NINE = "UID:u", "DTSTART;TZID=Europe/Berlin:20310328T090000", "DTEND;TZID=Europe/Berlin:20310328T100000"
-THREE_DAYS = *AT_NINE, "RRULE:FREQ=DAILY;COUNT=3"
-FRIDAY, SATURDAY, SUNDAY = "2031-03-28 08:00 60", "2031-03-29 08:00 60", "2031-03-30 07:00 60"
 CUSTOM_ZONE = """BEGIN:VTIMEZONE
 TZID:Customized Time Zone
 BEGIN:STANDARD
@@ -350,48 +358,6 @@ def test_encodings_and_escapes(tmp_path, encoding):
     ]
 
 
-def test_reload_keeps_the_last_good_content(tmp_path, monkeypatch):
-    calendar, path = calendar_of(tmp_path, event(*AT_NINE)), tmp_path / "busy.ics"
-    assert not calendar.reload()
-    with monkeypatch.context() as patched:
-        patched.delattr(calendar_module, "read_bytes")
-        assert not calendar.reload()
-    path.write_text(text_of(event(*THREE_DAYS)))
-    assert calendar.reload()
-    for damage in (lambda: path.write_text("BEGIN:VCALENDAR\n"), path.unlink):
-        damage()
-        for _ in range(3):
-            with pytest.raises(InputError):
-                calendar.reload()
-        assert spans(calendar) == [FRIDAY, SATURDAY, SUNDAY]
-    path.write_text(text_of(event(*THREE_DAYS)))
-    assert not calendar.reload()
-    path.write_text(text_of(event(*THREE_DAYS)).replace("COUNT=3", "COUNT=2"))
-    assert calendar.reload()
-    assert spans(calendar) == [FRIDAY, SATURDAY]
-
-
-def test_exported_text_stays_text_and_a_moved_task_keeps_its_uid():
-    name, start = "dig;\r\nEND:VEVENT\nBEGIN:VEVENT, é" + "x" * 90, ticks("2031-03-03 08:00")
-
-    def exported(agent, shift):
-        entries = [(name, start + shift, start + shift + 1500, "pipeline"), ("dig", start, start, "other")]
-        return icalendar.Calendar.from_ical(write_calendar(agent, entries)).walk("VEVENT")
-
-    task, other = exported("crew", 0)
-    assert task["SUMMARY"] == name.replace("\r", " ") + " (pipeline)"
-    assert (task.start, task.duration) == (datetime(2031, 3, 3, 8, tzinfo=UTC), timedelta(seconds=2))
-    assert task["UID"] == exported("crew", 60000)[0]["UID"]
-    assert len({task["UID"], other["UID"], exported("another", 0)[0]["UID"]}) == 3
-
-
-def test_an_agent_s_own_exported_tasks_do_not_make_it_busy(tmp_path):
-    path = tmp_path / "agenda.ics"
-    path.write_bytes(write_calendar("crew", [("dig", 0, 60000, "job"), ("dentist", 60000, 120000, None)]))
-    assert [one.name for one in Calendar(path, "UTC", "crew").busy(0, 10**6)] == ["dentist"]
-    assert [one.name for one in Calendar(path, "UTC", "another").busy(0, 10**6)] == ["dig (job)", "dentist"]
-
-
 def test_the_readers_import_no_calendar_library():
     code = "import sys, rolecall.protocol.files; print({'icalendar', 'dateutil', 'numba'} & set(sys.modules))"
     assert (
@@ -413,11 +379,3 @@ def test_short_spans_in_any_order_find_what_one_long_span_does(tmp_path, ending)
         for first, last in (start, start + 6 * 3_600_000), (start - 60_000, start + 60_000):
             touching = [one for one in whole if one.window[0] < last and first < one.window[1]]
             assert calendar.busy(first, last) == touching
-
-
-def test_a_span_asked_for_again_shows_an_edit(tmp_path):
-    calendar = calendar_of(tmp_path, event(*THREE_DAYS))
-    assert spans(calendar) == [FRIDAY, SATURDAY, SUNDAY]
-    calendar_of(tmp_path, event(*AT_NINE, "RRULE:FREQ=DAILY;COUNT=2;INTERVAL=2"))
-    assert calendar.reload()
-    assert spans(calendar) == [FRIDAY, SUNDAY]
