@@ -4,7 +4,16 @@ from typing import Literal
 
 from msgspec import Struct
 
-from rolecall.solver.values import Constraint, Constraints, Interval, Task, Work, at_least, at_most, before
+from rolecall.solver.values import (
+    Constraints,
+    Interval,
+    Task,
+    Work,
+    at_least,
+    at_most,
+    before,
+    lasting,
+)
 
 JOB_START = "job.start"
 JOB_END = "job.end"
@@ -60,8 +69,7 @@ class Job(Struct, frozen=True, omit_defaults=True):
         constraints = [at_least(JOB_START, opens), at_most(JOB_END, closes)]
         for task in recipe.tasks:
             constraints += (
-                before(task.start, task.end, task.least),
-                Constraint(task.start, task.end, task.most),
+                *lasting(task.name, task.least, task.most),
                 before(JOB_START, task.start),
                 before(task.end, JOB_END),
             )

@@ -7,7 +7,7 @@ from msgspec import Meta
 
 from rolecall.protocol.declaration import MAX_NAME
 from rolecall.protocol.job import JOB_END, JOB_START, MAX_MONEY, MAX_RECIPES, MAX_TASKS, Job
-from rolecall.solver.values import MAX_TICKS, ZERO, Constraints
+from rolecall.solver.values import MAX_BOUND, MAX_TICKS, ZERO, Constraints
 
 MAX_GROUP = 10_000
 MAX_WAIT = 30 * 24 * 3600 * 1000
@@ -50,8 +50,7 @@ def check_constraints(constraints: Constraints, points: Iterable[str]) -> None:
         if source not in known or target not in known:
             unknown = target if source in known else source
             raise ValueError(f"the point {unknown[:MAX_NAME]!r} has no place here")
-        # A difference of two times can be twice as large as a time.
-        if abs(bound) > 2 * MAX_TICKS:
+        if abs(bound) > MAX_BOUND:
             raise ValueError("a bound is out of range")
 
 

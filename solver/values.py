@@ -14,6 +14,8 @@ ZERO = ""
 TICKS_PER_SECOND = 1000
 MAX_TICKS = 2**45
 """The largest size of a time or a duration: about 1,100 years."""
+MAX_BOUND = 2 * MAX_TICKS
+"""A difference of two times can be twice as large as a time."""
 MAX_POINTS = 5000
 """The most points in a network, besides ZERO. Their distances take 200 MB."""
 

@@ -13,16 +13,13 @@ from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.intention import Intention
 from rolecall.protocol.job import JOB_END, JOB_START
 from rolecall.protocol.matter import Matter
-from rolecall.protocol.mechanisms.proposal import Proposal, Propose, ProposeUpdate
+from rolecall.protocol.mechanisms.proposal import RECUT_TIME, Proposal, Propose, ProposeUpdate
 from rolecall.protocol.plans import is_sound
 from rolecall.protocol.repair import not_in_the_past
 from rolecall.protocol.updates import Bind, Constrain, SelectRecipe, Update, applied
 from rolecall.protocol.wellformed import check_job
 from rolecall.solver.temporal import Inconsistent
 from rolecall.solver.values import Constraints
-
-RECUT_TIME = 10_000
-"""Milliseconds to vote on new plans. Agents do that without asking their owners."""
 
 
 class Proposer:

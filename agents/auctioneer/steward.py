@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 
-from rolecall.agents.agent.proposer import RECUT_TIME
 from rolecall.agents.seat import Seat
 from rolecall.protocol.cutting import recut
 from rolecall.protocol.intention import Intention
 from rolecall.protocol.matter import Matter
 from rolecall.protocol.mechanisms.auction_content import BIDDING_TIME, Invoke, Submit
 from rolecall.protocol.mechanisms.auction_state import Bidding, Call
-from rolecall.protocol.mechanisms.proposal import Proposal, ProposeUpdate
+from rolecall.protocol.mechanisms.proposal import RECUT_TIME, Proposal, ProposeUpdate
 from rolecall.protocol.plans import consistent_recipes
 from rolecall.protocol.repair import not_in_the_past
 from rolecall.protocol.updates import Expect, applied

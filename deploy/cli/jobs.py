@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from rolecall.deploy.cli.options import broker_option, keys_option
+from rolecall.deploy.cli.options import broker_option, keys_option, names_in
 from rolecall.deploy.cli.output import json_option, say, show, show_json
 from rolecall.deploy.cli.reading import read_as
 from rolecall.deploy.cli.results import (
@@ -21,9 +21,7 @@ from rolecall.deploy.cli.results import (
 def _names(_: click.Context, __: click.Parameter, given: str | None) -> list[str] | None:
     if given is None:
         return None
-    from rolecall.protocol.files.names import tidy
-
-    if names := [name for name in map(tidy, given.split(",")) if name]:
+    if names := names_in(given):
         return names
     raise click.BadParameter("name at least one agent, as in --group ada,bo")
 

@@ -51,3 +51,9 @@ mechanism_option = click.option(
 def state_option(text: str) -> Callable[[Command], Command]:
     folder = click.Path(file_okay=False, path_type=Path)
     return click.option("--state", required=True, metavar="DIR", type=folder, help=text)
+
+
+def names_in(text: str) -> list[str]:
+    from rolecall.protocol.files.names import tidy
+
+    return [name for name in map(tidy, text.split(",")) if name]

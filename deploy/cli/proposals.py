@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from rolecall.deploy.cli.options import names_in
 from rolecall.deploy.cli.output import NO, show, show_json
 from rolecall.deploy.cli.owner import with_control
 from rolecall.deploy.cli.reading import read_as
@@ -15,12 +16,6 @@ if TYPE_CHECKING:
     from rolecall.agents.process.control import Control
 
 _FILE_ENDINGS = (".yaml", ".yml", ".json")
-
-
-def _listed(text: str) -> list[str]:
-    from rolecall.protocol.files.names import tidy
-
-    return [name for name in map(tidy, text.split(",")) if name]
 
 
 def _pairs(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -37,7 +32,7 @@ def _assignments(context: click.Context, option: click.Parameter, given: tuple[s
     parts = {agent: text.rpartition(":") for agent, text in _pairs(context, option, given).items()}
     if not all(roles for roles, _, _ in parts.values()):
         raise click.BadParameter(f"write {option.metavar}, as in bo=digger,paver:900")
-    return {agent: (_listed(roles), amount) for agent, (roles, _, amount) in parts.items()}
+    return {agent: (names_in(roles), amount) for agent, (roles, _, amount) in parts.items()}
 
 
 @click.command()
@@ -79,7 +74,7 @@ def propose(control: "Control", job: str, group: str, as_json: bool, **changes: 
         warn_about(read)
         if not group:
             raise click.UsageError("say who would take the job on with this agent, as in --group bo,cy")
-        answer = control.propose(read.job, group=_listed(group), **changes)
+        answer = control.propose(read.job, group=names_in(group), **changes)
     else:
         answer = control.propose(job, **changes)
     if as_json:

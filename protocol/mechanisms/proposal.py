@@ -15,6 +15,8 @@ from rolecall.protocol.updates import Assign, Expect, Regroup, Replan, Update, a
 from rolecall.protocol.wellformed import Name, Text, Wait, check_group, check_job, require
 
 VOTING_TIME = 60_000
+RECUT_TIME = 10_000
+"""Milliseconds to vote on new plans. Agents do that without asking their owners."""
 MAX_OPEN_PROPOSALS = 32
 
 

@@ -3,11 +3,9 @@
 from collections.abc import Collection, Iterable, Sequence
 
 from rolecall.solver.bidding.values import Offer, Request
-from rolecall.solver.values import MAX_TICKS, ZERO, Constraints
+from rolecall.solver.values import MAX_BOUND, ZERO, Constraints
 
 MAX_AMOUNT = 2**53
-MAX_BOUND = 2 * MAX_TICKS
-"""A difference of two times can be twice as large as a time."""
 
 
 def check_offer(offer: Offer, points: Iterable[str], roles: Collection[str]) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rolecall.solver.bidding.values import Claim, Commitment
 from rolecall.solver.temporal.stn import STN
-from rolecall.solver.values import ZERO, Constraint, Interval, before, end_of, start_of
+from rolecall.solver.values import ZERO, Constraints, Interval, before, end_of, lasting, start_of
 
 OCCURRENCE = "<occurrence>"
 UNAVAILABLE = "<unavailable>"
@@ -135,9 +135,8 @@ def committed(commitment: Commitment) -> Activity:
     return Activity(own_key(name), name, None, commitment.window, duration, duration)
 
 
-def duration_of(activity: Activity) -> tuple[Constraint, Constraint]:
-    start, end = start_of(activity.key), end_of(activity.key)
-    return before(start, end, activity.least), Constraint(start, end, activity.most)
+def duration_of(activity: Activity) -> Constraints:
+    return lasting(activity.key, activity.least, activity.most)
 
 
 def network_of(claim: Claim) -> STN:
