@@ -20,14 +20,31 @@ def without(constraints: Constraints, points: Collection[str]) -> Constraints:
     return network.project(point for point in network.points if point not in points).canonical()
 
 
+def _named_in(plan: Constraints) -> set[str]:
+    return {point for constraint in plan for point in constraint[:2]}
+
+
+def _narrowed_by(intention: Intention, points: Collection[str]) -> dict[str, Constraints]:
+    """The plans, with the declared times of those `points` that they name written into them.
+
+    An agent may have sold the time that such a declaration freed, so undoing one must not widen its plan.
+    """
+    known = sorted((intention.fixed | intention.happened).items())
+    return {
+        agent: (*plan, *pinned(one for one in known if one[0] in points and one[0] in _named_in(plan)))
+        for agent, plan in intention.plans.items()
+    }
+
+
 def taken_as_given(intention: Intention, happened: Mapping[str, int], ends: Mapping[str, int]) -> Intention:
     """The intention with these points as having `happened`, and these `ends` of running tasks as estimates.
 
     A plan that names such a point holds it at its time, and keeps what it said of its other points.
     """
-    times, plans = {**ends, **happened}, dict(intention.plans)
-    for agent, plan in intention.plans.items():
-        if named := times.keys() & {point for constraint in plan for point in constraint[:2]}:
+    times = {**ends, **happened}
+    plans = _narrowed_by(intention, times.keys())
+    for agent, plan in plans.items():
+        if named := times.keys() & _named_in(plan):
             plans[agent] = (*without(plan, named), *pinned((point, times[point]) for point in sorted(named)))
     return replace(
         intention,
@@ -47,7 +64,11 @@ def unstarted_again(intention: Intention, task: str) -> Intention:
         for times in (intention.happened, intention.expected, intention.fixed)
     )
     estimated = tuple(end for end in intention.estimated if end not in points)
-    return replace(intention, happened=happened, expected=expected, fixed=fixed, estimated=estimated)
+    holder = intention.shares[task].agent
+    plans = _narrowed_by(intention, points) | {holder: intention.plans[holder]}
+    return replace(
+        intention, plans=plans, happened=happened, expected=expected, fixed=fixed, estimated=estimated
+    )
 
 
 def running_ends(intention: Intention, now: int | None) -> dict[str, int]:

@@ -11,6 +11,9 @@ from tests.simulation.storm import storm
 from tests.simulation.takeover import SharedLog
 
 RUNS = 200
+RARE = {
+    "a start before its fixed time does not widen a dependent plan": 698,
+}
 
 
 def test_no_promise_is_broken_in_any_storm():
@@ -26,7 +29,14 @@ def test_no_promise_is_broken_in_any_storm():
     )
     assert [
         name
-        for name in (*mishaps, *decisions, "reopen", "jobs done", "jobs failed", "notes from workers")
+        for name in (
+            *mishaps,
+            *decisions,
+            "rolecall.reopen",
+            "jobs done",
+            "jobs failed",
+            "notes from workers",
+        )
         if counts[name] < 5
     ] == []
 
@@ -71,3 +81,8 @@ def test_the_oracle_notices(monkeypatch, sabotage, noticed):
     sabotage(monkeypatch)
     with pytest.raises(AssertionError, match=noticed):
         list(map(storm, range(RUNS)))
+
+
+@pytest.mark.parametrize("seed", RARE.values(), ids=RARE)
+def test_a_rare_storm_breaks_no_promise(seed):
+    assert storm(seed)["announce"]
