@@ -196,7 +196,7 @@ def endure(folder: Path, kinds: list[str], blows: int, seed: int) -> bool:
         )
         print(f"| {kind} | {len(times[kind])} | {award} | {LIMITS[kind]} | {decided} |")
     print(f"jobs: {stream.offered} {dict(tally(evidence.log))}")
-    print(f"auctions taken over: {Counter(entry.kind for entry in evidence.log)['reopen']}")
+    print(f"auctions taken over: {Counter(entry.kind for entry in evidence.log)['rolecall.reopen']}")
     print(f"declarations: {len(evidence.log)}, of which the listeners heard {len(evidence.heard)}")
     faults = {name: list(check(evidence)) for name, check in CHECKS.items()}
     faults["late awards"] = [

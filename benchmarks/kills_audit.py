@@ -55,8 +55,8 @@ def read_log(file: Path) -> list[Entry]:
 
 def outcomes(entries: Iterable[Entry]) -> list[Entry]:
     """The declarations that end a job's auction. The expiry of one that is opened again is none."""
-    ends = [entry for entry in entries if entry.kind in ("announce", "expire", "reopen")]
-    reopened = {(entry.topic, entry.content["decision"]) for entry in ends if entry.kind == "reopen"}
+    ends = [entry for entry in entries if entry.kind in ("announce", "expire", "rolecall.reopen")]
+    reopened = {(entry.topic, entry.content["decision"]) for entry in ends if entry.kind == "rolecall.reopen"}
     return [
         one for one in ends if one.kind == "announce" or (one.topic, one.content["decision"]) not in reopened
     ]

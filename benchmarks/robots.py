@@ -131,7 +131,11 @@ def main() -> bool:
     print(machine())
     print(f"{dict(found.states)} in {found.seconds:.0f} s; {found.overlaps} overlapping calls")
     print(f"{len(found.performed)} tasks performed, {found.performed.total() - len(found.performed)} twice")
-    print(", ".join(f"{found.declared[kind]} {kind}" for kind in ("invoke", "delay", "unable", "withdraw")))
+    print(
+        ", ".join(
+            f"{found.declared[kind]} {kind}" for kind in ("invoke", "delay", "rolecall.unable", "withdraw")
+        )
+    )
     median, tail = statistics.median(lags), lags[len(lags) * 9 // 10]
     print(
         f"lag: least {lags[0]:.1f} ms, median {median:.1f}, 90th percentile {tail:.0f}, most {lags[-1]:.0f}"

@@ -69,7 +69,7 @@ class Watch:
             if entry.closed:
                 self._jobs.pop(topic, None)
                 self._changed.pop(topic, None)
-            elif entry.status not in _UNDECIDED and entry.declaration.kind != "attention":
+            elif entry.status not in _UNDECIDED and entry.declaration.kind != "rolecall.attention":
                 self._changed[topic] = None
 
     def sweep(self, online: Container[str]) -> None:

@@ -339,7 +339,7 @@ EXECUTION = Mechanism(
             _delay,
         ),
         DeclarationType(
-            "unable",
+            "rolecall.unable",
             Unable,
             (
                 *_UNDER_WAY,

@@ -37,7 +37,7 @@ def _reopen(act: Act[Reopen]) -> None:
 
 
 REOPEN = DeclarationType(
-    "reopen",
+    "rolecall.reopen",
     Reopen,
     (
         has_right("auctioneer"),

@@ -85,7 +85,7 @@ def _clashing(act: Act[Clashing]) -> None:
 
 UPKEEP = (
     DeclarationType(
-        "amend",
+        "rolecall.amend",
         Amend,
         (
             COMMITTED,
@@ -113,7 +113,7 @@ UPKEEP = (
         _amend,
     ),
     DeclarationType(
-        "available",
+        "rolecall.available",
         Available,
         (
             has_right("agent"),
@@ -128,7 +128,7 @@ UPKEEP = (
         lambda act: [all_with("auctioneer")],
     ),
     DeclarationType(
-        "clashing",
+        "rolecall.clashing",
         Clashing,
         (
             has_right("agent"),
@@ -140,7 +140,7 @@ UPKEEP = (
         onlookers,
     ),
     DeclarationType(
-        "attention",
+        "rolecall.attention",
         Notice,
         (
             Condition("by-broker", "only the broker gives notice", lambda act: act.speaker == BROKER),

@@ -54,7 +54,7 @@ def test_a_broker_that_starts_again_sees_what_is_overdue_and_gives_no_second_not
     world.broker = Broker(world.broker.log, STANDARD, world.now)
     world.wait(10)
     assert attention(world) == [Attention("overdue", "ada", "dig")]
-    assert world.kinds("job").count("attention") == 1
+    assert world.kinds("job").count("rolecall.attention") == 1
 
 
 def test_a_job_with_no_holders_is_overdue_once_its_window_has_passed(group):
@@ -72,7 +72,7 @@ def test_a_holder_is_missed_while_it_has_work_left(group):
     for name in ("ada", "bo"):
         world.kill(name)
     assert (attention(world), attention(world, "ada", False)) == ([Attention("offline", "bo")], [])
-    assert "attention" not in world.kinds("job")
+    assert "rolecall.attention" not in world.kinds("job")
     world.wait(5)
     assert story(world)[-1] == "the broker calls for attention: bo has tasks in it, and is offline"
     world.start("bo")

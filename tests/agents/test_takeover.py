@@ -41,7 +41,7 @@ def test_another_auctioneer_takes_an_auction_over(group, blow, seconds):
     struck_at = world.steady
     assert holders(world.decided("job")) == {"wash": "ada", "dry": "ada"}
     assert world.steady - struck_at < seconds
-    assert [world.kinds("job").count(kind) for kind in ("reopen", "expire", "announce")] == [1, 1, 1]
+    assert [world.kinds("job").count(kind) for kind in ("rolecall.reopen", "expire", "announce")] == [1, 1, 1]
     assert Result(world.broker.log.declarations_of("job"), "operator").cost == 200
     assert not world.members["ada"].core.schedule.holds("job")
 
@@ -54,7 +54,7 @@ def test_an_auctioneer_that_restarts_at_once_keeps_its_auction(group):
     world.wait(1)
     world.start(first)
     assert world.decided("job").status == "awarded"
-    assert "reopen" not in world.kinds("job")
+    assert "rolecall.reopen" not in world.kinds("job")
 
 
 @pytest.mark.parametrize("trouble", ["withdrawal", "delay"])

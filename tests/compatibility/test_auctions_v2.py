@@ -14,7 +14,7 @@ from rolecall.solver import Progress
 
 SAMPLES = Path(__file__).parent / "v2" / "auctions.json"
 MESSAGES = {
-    "reopen": Reopen("auction-1", "time ran out", unfinished=True),
+    "rolecall.reopen": Reopen("auction-1", "time ran out", unfinished=True),
     "finding": Finding("auction-1", "only", (), False, finish=70_000, finish_bound=65_000),
     "ready": Ready(asking=True),
     "progress": LotProgress(1200, 1100, 3, 70_000, 65_000),

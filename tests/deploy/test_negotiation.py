@@ -63,6 +63,6 @@ def test_the_submitter_gets_its_result_though_the_auctioneer_is_killed(cluster, 
             )
             second.kill() if opened.speaker == "second" else cluster.kill("auctioneer")
             assert team(result.result(60).to_json()) == {"ada": ["digger"], "cy": ["paver"]}
-            assert "reopen" in [one.kind for one in client.history("lane")]
+            assert "rolecall.reopen" in [one.kind for one in client.history("lane")]
         finally:
             second.kill()

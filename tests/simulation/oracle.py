@@ -28,13 +28,13 @@ _SILENT = {
     "defer",
     "ask",
     "renew",
-    "reopen",
+    "rolecall.reopen",
     "finding",
     "debrief",
     "restate",
-    "available",
-    "clashing",
-    "attention",
+    "rolecall.available",
+    "rolecall.clashing",
+    "rolecall.attention",
 }
 """Kinds that add to nobody's promises."""
 _NEVER_TOLD = ("cannot honour", "which the rules forbid", "could not be given safe plans")

@@ -120,7 +120,7 @@ class Workday:
         known = len(history)
         reply = self._order(step.agent, commands.ReportDelay(step.topic, step.task, CLOCK.time(until)))
         self.network.run_until(self.group.is_quiet)
-        kinds = {made.kind for made in history[known:] if made.topic == step.topic} - {"attention"}
+        kinds = {made.kind for made in history[known:] if made.topic == step.topic} - {"rolecall.attention"}
         if matter.closed:
             how = "failed"
         elif isinstance(reply, Refusal):

@@ -120,7 +120,7 @@ AUTHORIZED = {
     "defer": Case(lambda: invoked(EITHER_WAY), "a", Defer("first")),
     "ask": Case(answered, "host", Ask("first", "hand", "a", (Request(("washer",)),))),
     "renew": Case(invoked, "host", Renew("first")),
-    "reopen": Case(invoked, "cohost", Reopen("first", "host has gone offline")),
+    "rolecall.reopen": Case(invoked, "cohost", Reopen("first", "host has gone offline")),
     "finding": Case(lambda: bid_on(EITHER_WAY), "host", Finding("first", "hand", (A_WASHES, B_DRIES), True)),
     "debrief": Case(bid_on, "host", Debrief("first", "hand", "c", ("washer",), 100, "is no cheaper")),
     "announce": Case(found, "host", announcing(A_WASHES, B_DRIES)),
@@ -232,7 +232,7 @@ _BREAKING = {
         }
     ),
     "renew": lambda case: _in_auction(case) | {"by-an-auctioneer": case.but(speaker="cohost")},
-    "reopen": lambda case: {
+    "rolecall.reopen": lambda case: {
         "auctioneer-right": without_rights(case),
         "auctioneers-decision": case.but(scene=proposed).saying(decision="p"),
     },

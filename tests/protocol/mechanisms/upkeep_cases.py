@@ -19,16 +19,16 @@ def stuck():
 
 
 AUTHORIZED = {
-    "unable": Case(awarded, "a", Unable()),
-    "amend": Case(awarded, "client", Amend(WITHOUT_WASHING)),
-    "available": Case(stuck, "c", Available()),
-    "clashing": Case(awarded, "a", Clashing(("wash",))),
-    "attention": Case(awarded, BROKER, Notice("offline", "a")),
+    "rolecall.unable": Case(awarded, "a", Unable()),
+    "rolecall.amend": Case(awarded, "client", Amend(WITHOUT_WASHING)),
+    "rolecall.available": Case(stuck, "c", Available()),
+    "rolecall.clashing": Case(awarded, "a", Clashing(("wash",))),
+    "rolecall.attention": Case(awarded, BROKER, Notice("offline", "a")),
 }
 
 BREAKING = {
-    "unable": lambda case: under_way(case) | {"holds-unstarted": case.after("a", Start("wash", 0))},
-    "amend": lambda case: {
+    "rolecall.unable": lambda case: under_way(case) | {"holds-unstarted": case.after("a", Start("wash", 0))},
+    "rolecall.amend": lambda case: {
         "committed": case.but(scene=invoked, implies=["roles-assigned", "one-amendment-at-a-time"]),
         "not-ended": case.after("client", Cancel()),
         "may-amend": case.but(speaker="a"),
@@ -37,13 +37,13 @@ BREAKING = {
         "well-formed-job": case.saying(job=replace(DISHES, name="other")),
         "keeps-started-work": case.after("a", Start("wash", 0)),
     },
-    "available": lambda case: {
+    "rolecall.available": lambda case: {
         "agent-right": without_rights(case),
         "not-ended": case.after("client", Cancel()),
         "on-standby": case.but(speaker="outsider"),
     },
-    "clashing": lambda case: under_way(case) | {"own-task": case.but(speaker="b")},
-    "attention": lambda case: {
+    "rolecall.clashing": lambda case: under_way(case) | {"own-task": case.but(speaker="b")},
+    "rolecall.attention": lambda case: {
         "by-broker": case.but(speaker="host"),
         "committed": case.but(scene=invoked),
         "not-ended": case.after("client", Cancel()),
