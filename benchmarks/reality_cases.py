@@ -2,6 +2,7 @@
 
 import random
 from datetime import datetime, timedelta
+from itertools import count
 from zoneinfo import ZoneInfo
 
 from benchmarks.case_reading import moment
@@ -9,14 +10,19 @@ from benchmarks.cases.work import workweeks
 from benchmarks.planner_work import plan
 
 DAY = datetime(2031, 3, 24, 7)
+REDRAW = 1_000_000
+"""Added to the seed of a project that nobody could do."""
 
 
 def renovation(seed):
-    """A project of the `workweeks` family, due one to five days after its soonest finish."""
-    case = workweeks(seed, roles=4, tasks=8, count=6, days=40)
-    job, zone = case["job"], case["timezone"]
-    job["window"][1] = "2031-05-02 18:00"
-    best, _ = plan(case | {"job": job | {"goal": "soonest"}}, workers=1)
+    """A project of the `workweeks` family that can be done, due one to five days after its soonest finish."""
+    for draw in count(seed, REDRAW):
+        case = workweeks(draw, roles=4, tasks=8, count=6, days=40)
+        job, zone = case["job"], case["timezone"]
+        job["window"][1] = "2031-05-02 18:00"
+        best, _ = plan(case | {"job": job | {"goal": "soonest"}}, workers=1)
+        if best:
+            break
     finish = datetime.fromtimestamp(moment(job["window"][0], zone) / 1000 + best.finish, ZoneInfo(zone))
     job["window"][1] = f"{finish + timedelta(random.Random(seed).randint(1, 5)):%Y-%m-%d} 18:00"
     return case
