@@ -146,11 +146,12 @@ class Bookings:
         self.present.set(intention.job)
         earlier = {other: one for other, one in self.choices(topic).items() if other != point}
         choices = self.standing(intention, {point: span, **earlier})
-        clash = None
+        now, clash = present(intention.job, self.replica.now), None
+        has_passed = now is None or span[0] < now
         for chosen in (choices, {point: span}) if point in choices else ():
             try:
                 if (claim := self._claim(view, intention, chosen)) is not None:
-                    self.schedule.settle(topic, claim, release=False)
+                    self.schedule.settle(topic, claim, release=False, backdate=has_passed)
                     self._keep(topic, chosen)
                     return True
             except Clash as error:

@@ -1,6 +1,7 @@
 """Turn a claim into a job's booking."""
 
 from contextlib import nullcontext
+from functools import partial
 
 from rolecall.solver.schedule.claims import Claim, Option, claimed, network_of
 from rolecall.solver.schedule.explain import Clash, refused_job
@@ -12,7 +13,7 @@ from rolecall.solver.temporal.stn import STN, Inconsistent
 
 
 def book(
-    state: State, job: str, claim: Claim, present: Claim | None, release: bool, fact: bool = False
+    state: State, job: str, claim: Claim, present: Claim | None, release: bool, fact: bool, backdate: bool
 ) -> None:
     """Raises Clash and changes nothing if the claim does not fit, was not promised, and is no `fact`."""
     try:
@@ -27,13 +28,14 @@ def book(
     promise = next((one for one in within if _promises(one, claim, network)), None)
     order = promise.sequence if promise else ()
     hints = {key: state.times[key] for key in keys}
+    leniently = partial(state.leniently, backdate=backdate or promise is not None)
     for excused in dict.fromkeys((frozenset(), *(one.excused for one in within))):
         tasks = (
             one._replace(excused=excused | facts.get((one.key, one.window), excused))
             for one in group.activities
         )
         excusing = Group(tuple(tasks), group.network)
-        for manner in (nullcontext, state.leniently) if within else (nullcontext,):
+        for manner in (nullcontext, leniently) if within else (nullcontext,):
             with state.trial() as trial, manner():
                 state.book(job, excusing)
                 if release:

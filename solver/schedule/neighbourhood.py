@@ -184,7 +184,7 @@ class Neighbourhood:
     def _from_now(self, network: STN) -> STN:
         """The network, with none of the agent's own points further in the past than it is or has to be."""
         state, calendar, bounds = self.state, self.state.calendar, []
-        for point in network.points[1:] if not state.lenient else ():
+        for point in network.points[1:] if not state.backdates else ():
             (earliest, latest), key = network.window(point), key_of(point)
             if earliest < calendar.now and state.activities[key].mine:
                 present = state.times[key][point == end_of(key)] if key in state.times else None

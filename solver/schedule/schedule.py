@@ -273,20 +273,21 @@ class Schedule:
         self._held.setdefault(held.job, []).append(held)
         self._changes.write(held)
 
-    def settle(self, job: str, claim: Claim, *, release: bool = True) -> None:
+    def settle(self, job: str, claim: Claim, *, release: bool = True, backdate: bool = True) -> None:
         """Make this the job's booking, and release its options. Raises Clash if it cannot be honoured.
 
         That never happens within a held fit, nor within a reserved or booked claim whose times others pick.
         Where the agent picks, only one solution was promised: `window` says which times are still its own.
+        Without `backdate`, such a pick may not push other work into the past.
         """
-        self._book(job, claim, release, fact=False)
+        self._book(job, claim, release, fact=False, backdate=backdate)
 
     def record(self, job: str, claim: Claim, *, release: bool = False) -> None:
         """Make this the job's booking whatever it breaks, as it has happened. `refresh` lists clashes."""
-        self._book(job, claim, release, fact=True)
+        self._book(job, claim, release, fact=True, backdate=True)
 
-    def _book(self, job: str, claim: Claim, release: bool, fact: bool) -> None:
-        book(self._present, job, claim, self.booking(job), release, fact)
+    def _book(self, job: str, claim: Claim, release: bool, fact: bool, backdate: bool) -> None:
+        book(self._present, job, claim, self.booking(job), release, fact, backdate)
         self._bookings[job] = Booked(job, claim, bool(self._state.excused_in(job)))
         self._changes.write(self._bookings[job])
         if release:
@@ -358,7 +359,7 @@ class Schedule:
 
     def times_of(self, job: str, points: Iterable[str]) -> dict[str, list[Interval]]:
         """The `times` of several points, for little more than the price of one."""
-        state, claim = self._state, self._bookings[job].claim
+        state, claim = self._present, self._bookings[job].claim
         booked, keys = claimed(job, claim).network, {point: task_key(job, point) for point in points}
         ranges = {key: (int(booked.window(key)[0]), int(booked.window(key)[1])) for key in keys.values()}
         if not claim.mine:

@@ -73,6 +73,8 @@ class State:
         """For each crew that travels, the times of its activities that have a place."""
         self.lenient = False
         """Whether questions are put as for something that is promised already: see `Problem.lenient`."""
+        self.backdates = False
+        """Whether work that has not started may be put in the past to make room."""
         self.booked: dict[str, tuple[str, ...]] = {}
         self.options: dict[str, tuple[Option, ...]] = {}
         self.reservations: dict[str, Reservation] = {}
@@ -102,12 +104,12 @@ class State:
                 self._trials[-1].undo += trial.undo
 
     @contextmanager
-    def leniently(self) -> Iterator[None]:
-        was, self.lenient = self.lenient, True
+    def leniently(self, *, backdate: bool = True) -> Iterator[None]:
+        was, self.lenient, self.backdates = (self.lenient, self.backdates), True, backdate
         try:
             yield
         finally:
-            self.lenient = was
+            self.lenient, self.backdates = was
 
     def _put(self, table: Any, key: str, value: Any) -> None:
         if (old := table.get(key)) != value:

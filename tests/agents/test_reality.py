@@ -44,6 +44,17 @@ def test_unstarted_work_does_not_slide_into_the_past(group):
     assert do(world, "ada", "start", "dig")["absorbed"] == "plan"
 
 
+def test_a_time_that_the_owner_picks_pushes_no_other_task_into_the_past(group):
+    world = group(agent("ada", {"dig": 1, "pave": 1}))
+    world.submit(job(recipe({"dig": "3h"}), window=(at("08:00"), at("14:00"))))
+    world.submit(job(recipe({"pave": "2h"}), name="other", window=(at("11:00"), at("17:00"))))
+    pass_until(world, "10:00")
+    [plan] = world.order("ada", ShowPlans("other"))["plans"]
+    assert "T13:00:00" in plan["times"]["pave.start"][0][0]
+    with pytest.raises(Refusal, match="not-double-booked"):
+        do(world, "ada", "fix", "pave.start", at("11:00"), topic="other")
+
+
 def test_a_repair_awards_nothing_in_the_past(group):
     world = group(agent("ada", {"dig": 1}), agent("bo", {"dig": 2}))
     world.submit(job(recipe({"dig": "3h"}), window=DAY))
