@@ -69,6 +69,8 @@ class Oracle:
         """When each draft was made; and the agents that have reported a time outside a plan, or overrun."""
         self._unlogged = defaultdict(set)
         """By agent, its drafts of such times that have had no answer."""
+        self._outside = defaultdict(set)
+        """By job, the points that were reported with `anyway`."""
 
     def sent(self, frame):
         assert PRIVATE.encode() not in frame, "a private commitment left its agent"
@@ -184,7 +186,9 @@ class Oracle:
         before = matter.intention
         self._hearers.append(STANDARD.record(matter, made))
         if made.kind in ("start", "finish"):
-            _check_execution(before, STANDARD.read(made.kind, made.body))
+            report = STANDARD.read(made.kind, made.body)
+            _check_execution(before, report, self._outside[made.topic])
+            self._outside[made.topic].update([report.point] * report.anyway)
         drafted_at = self._drafted_at.get((made.speaker, made.request), 0)
         if made.kind == "invoke" and before and (revise := STANDARD.read("invoke", made.body).revise):
             self._departed.update(
@@ -264,10 +268,11 @@ def _fits(promised, commitments, changeover, now=0):
     return can_do(activities, constraints, changeover)
 
 
-def _check_execution(intention, report):
+def _check_execution(intention, report, outside):
     """A time within safe plans keeps the job, and what the group has added or accepted since.
 
-    Only what an earlier time outside the plans has broken is left out.
+    Only what an earlier time outside the plans has broken is left out. Once every task has started no plan
+    is made again, so the constraints on such a time, which is among `outside`, are then left out too.
     """
     point = report.point
     if report.anyway or intention.stale or point in intention.estimated:
@@ -285,6 +290,8 @@ def _check_execution(intention, report):
     for expected, time in intention.expected.items():
         bounds += [(expected, "", -time), *[("", expected, time)] * expected.endswith(".end")]
     named = {point} if intention.waived else {point, "job.start", "job.end"}
+    if not any(map(intention.unstarted, intention.holders)):
+        bounds = [one for one in bounds if outside.isdisjoint(one[:2])]
     for source, target, bound in set(bounds).difference(intention.waived):
         if source in times and target in times and named & {source, target}:
             assert times[target] - times[source] <= bound, (
