@@ -186,7 +186,8 @@ class Neighbourhood:
         state, calendar, bounds = self.state, self.state.calendar, []
         for point in network.points[1:] if not state.backdates else ():
             (earliest, latest), key = network.window(point), key_of(point)
-            if earliest < calendar.now and state.activities[key].mine:
+            activity = state.activities[key]
+            if earliest < calendar.now and activity.mine and not (state.lenient and activity.job is None):
                 present = state.times[key][point == end_of(key)] if key in state.times else None
                 bounds.append(at_least(point, calendar.earliest(latest, present)))
         network.add(*bounds)

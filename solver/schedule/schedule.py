@@ -278,7 +278,7 @@ class Schedule:
 
         That never happens within a held fit, nor within a reserved or booked claim whose times others pick.
         Where the agent picks, only one solution was promised: `window` says which times are still its own.
-        Without `backdate`, such a pick may not push other work into the past.
+        Without `backdate`, such a pick may not push another task into the past.
         """
         self._book(job, claim, release, fact=False, backdate=backdate)
 

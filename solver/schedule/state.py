@@ -74,7 +74,10 @@ class State:
         self.lenient = False
         """Whether questions are put as for something that is promised already: see `Problem.lenient`."""
         self.backdates = False
-        """Whether work that has not started may be put in the past to make room."""
+        """Whether a task that has not started may be put in the past to make room.
+
+        A commitment may be whenever `lenient` is set, since nobody reports that it was done.
+        """
         self.booked: dict[str, tuple[str, ...]] = {}
         self.options: dict[str, tuple[Option, ...]] = {}
         self.reservations: dict[str, Reservation] = {}

@@ -55,6 +55,15 @@ def test_a_time_that_the_owner_picks_pushes_no_other_task_into_the_past(group):
         do(world, "ada", "fix", "pave.start", at("11:00"), topic="other")
 
 
+def test_a_start_may_take_an_errand_as_done_before_it(group):
+    world = group(agent("ada", {"dig": 1}))
+    world.order("ada", AddCommitment("errand", at("08:00"), at("11:00"), "1h"))
+    world.submit(job(recipe({"dig": "3h"}), window=DAY))
+    pass_until(world, "09:00")
+    world.order("ada", ShowAgenda(*DAY))
+    assert do(world, "ada", "start", "dig")["absorbed"] == "plan"
+
+
 def test_a_repair_awards_nothing_in_the_past(group):
     world = group(agent("ada", {"dig": 1}), agent("bo", {"dig": 2}))
     world.submit(job(recipe({"dig": "3h"}), window=DAY))
