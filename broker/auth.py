@@ -1,7 +1,9 @@
 """Only admitted keys connect: CURVE on the broker's socket, and the answers to ZAP (ZeroMQ RFC 27)."""
 
 import logging
+import time
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 import zmq
@@ -10,6 +12,15 @@ from rolecall.broker.keys import Member, broker_keys, list_stamp, read_members
 from rolecall.protocol.errors import InputError
 
 logger = logging.getLogger(__name__)
+
+_REPEAT_AFTER = 60
+"""Seconds. A member that waits for its admission tries every second."""
+
+
+@lru_cache(maxsize=1024)
+def _log_refusal(host: str, why: str, _period: float) -> None:
+    """The cache keeps a refusal from being logged twice in one period."""
+    logger.warning("refused a connection from %s with %s", host, why)
 
 
 class Authenticator:
@@ -53,5 +64,5 @@ class Authenticator:
                 self.socket.send_multipart([version, request, b"200", b"", key.encode(), b""])
             else:
                 why = f"the revoked key of {member.name}" if member else f"key {key}, which is not admitted"
-                logger.warning("refused a connection from %s with %s", host.decode(errors="replace"), why)
+                _log_refusal(host.decode(errors="replace"), why, time.monotonic() // _REPEAT_AFTER)
                 self.socket.send_multipart([version, request, b"400", b"", b"", b""])

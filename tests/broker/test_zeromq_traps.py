@@ -41,6 +41,14 @@ def test_a_refused_key_is_refused_and_works_on_a_new_connection_once_admitted(ke
         assert (a.name, a.rights) == ("a", {"agent"})
 
 
+def test_a_key_that_keeps_trying_is_not_logged_each_time(keyed, group, caplog):
+    folder = group.member("a")
+    for _ in range(4):
+        with pytest.raises(Unreachable, match="not admitted"):
+            Connection(keyed.address, keys=folder)
+    assert caplog.text.count("refused a connection") in (1, 2)  # A new minute may have begun.
+
+
 def test_a_fault_in_the_list_of_members_does_not_stop_the_gate(keyed, group):
     member, stranger = group.member("a", "agent"), group.member("b")
     Connection(keyed.address, keys=member).close()
