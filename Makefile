@@ -14,14 +14,15 @@ test: $(VENV)/installed-test
 	@$(BIN)/python -m compileall -q $(LAYERS)
 	$(BIN)/python -m pytest -n 3 --dist worksteal
 
-# Each direct requirement at its floor, in an environment of its own.
+# Each direct requirement at its floor, in an environment of its own. A later check-jsonschema needs a later click.
 test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	build/lowest/bin/python -m pip install --quiet --disable-pip-version-check uv
 	build/lowest/bin/uv pip compile --quiet --python build/lowest/bin/python --resolution lowest-direct --no-deps \
 		--extra dask --extra postgres --no-annotate pyproject.toml | sed 's/\[.*\]//' > build/lowest/floors.txt
-	build/lowest/bin/uv pip install --quiet --python build/lowest/bin/python -c build/lowest/floors.txt -e ".[test]"
-	build/lowest/bin/python -m pytest -n 2 --dist worksteal -W default::DeprecationWarning
+	build/lowest/bin/uv pip install --quiet --compile-bytecode --python build/lowest/bin/python \
+		-c build/lowest/floors.txt -e ".[test]" "check-jsonschema<0.37"
+	build/lowest/bin/python -m pytest -n 3 --dist worksteal -W default::DeprecationWarning
 
 # mypy needs the five folders under one name, hence the link.
 lint: $(VENV)/installed-lint $(VENV)/installed-test
