@@ -18,7 +18,7 @@ from rolecall.broker.events import AnsweredEvent, HeardEvent, RosterEvent
 from rolecall.protocol.declaration import BROKER, Declaration, Draft, Right, all_with
 from rolecall.protocol.errors import Refusal
 from rolecall.protocol.features import needs_of, refusal_for
-from rolecall.protocol.matter import Matter
+from rolecall.protocol.matter import OVERSEERS, Matter
 from rolecall.protocol.mechanism import Rulebook
 from rolecall.protocol.mechanisms.execution import EXECUTION, Withdraw
 from rolecall.protocol.mechanisms.proposal import Accept, Proposal, Reject
@@ -248,7 +248,8 @@ class Replica:
             self.store(f"{_HEARD}{declaration.position:020}", msgpack.encode(declaration))
         self._refused.pop(topic, None)
         hearers = (self.name, all_with(self._right))
-        if matter.closed or not matter.decisions or matter.parties.isdisjoint(hearers):
+        is_party = hearers[1] in OVERSEERS or not matter.parties.isdisjoint(hearers)  # That set can be large.
+        if matter.closed or not matter.decisions or not is_party:
             del self.matters[topic]
             self.unsettled.pop(topic, None)
             for heard in self._heard.pop(topic, ()):
