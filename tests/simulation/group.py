@@ -99,7 +99,9 @@ class Group:
     def delay(self):
         if found := self._some_task():
             topic, agent, task, _ = found
-            self.network.order(agent, commands.ReportDelay(topic, task.name, by=self.random.randint(1, 30)))
+            self.network.order(
+                agent, commands.ReportDelay(topic, task.name, by=self._length(self.random.randint(1, 30)))
+            )
 
     def amend(self):
         if jobs := [
@@ -124,7 +126,7 @@ class Group:
         opens, duration = self._elapsed() + self.random.randint(0, HORIZON), self.random.randint(2, 15)
         closes = opens + duration + self.random.choice((0, 10, 40))
         order = commands.AddCommitment(
-            PRIVATE + self.network.token(), self._typed(opens), self._typed(closes), duration
+            PRIVATE + self.network.token(), self._typed(opens), self._typed(closes), self._length(duration)
         )
         self.network.order(self.random.choice(self.agents), order)
 
@@ -185,6 +187,9 @@ class Group:
 
     def _typed(self, seconds):
         return None if seconds is None else self.notation.time(1000 * seconds)
+
+    def _length(self, seconds):
+        return f"{seconds}s" if self.notation.timezone else seconds
 
     def _elapsed(self):
         return int(self.network.time) if self.notation.timezone else 0

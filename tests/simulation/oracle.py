@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from itertools import product
+from itertools import chain, product
 from random import Random
 
 import msgpack
@@ -15,7 +15,7 @@ from rolecall.protocol.declaration import Declaration
 from rolecall.protocol.matter import Matter
 from rolecall.protocol.mechanisms import STANDARD
 from tests.simulation.promises import given, promises
-from tests.simulation.timetable import can_do, earliest
+from tests.simulation.timetable import can_do, earliest, pins
 
 PRIVATE = "secret"
 """In the name of every commitment."""
@@ -69,6 +69,8 @@ class Oracle:
         """When each draft was made; and the agents that have reported a time outside a plan, or overrun."""
         self._unlogged = defaultdict(set)
         """By agent, its drafts of such times that have had no answer."""
+        self._chosen = defaultdict(dict)
+        """By agent and job, then by point: the constraints of the owner's `fix` or `delay`."""
         self._outside = defaultdict(set)
         """By job, the points that were reported with `anyway`."""
 
@@ -115,16 +117,20 @@ class Oracle:
                 getattr(self._orders[ticket], "step", "fix") != "fix"
             ):
                 self._acknowledged.add((process.name, topic, point))
+            case Reply(ticket, {"id": topic, "point": point, "time": time}):
+                is_fixed = hasattr(self._orders[ticket], "step") or point.endswith(".end")
+                bounds = pins({point: moment(time)}) if is_fixed else [(point, "", -moment(time))]
+                self._chosen[process.name, topic][point] = bounds
             case LogLine(text):
                 assert not any(words in text for words in _NEVER_TOLD), f"{process.name}: {text}"
                 assert "clashes with" not in text or process.name in self._departed, f"{process.name}: {text}"
             case Reply(ticket, dict()) if isinstance(order := self._orders.get(ticket), AddCommitment):
                 opens, closes = (moment(time) for time in (order.opens, order.closes))
-                self.counts["commitments added"] += 1
+                times = opens, closes, 1000 * int(str(order.duration).removesuffix("s"))
+                self.counts["commitments added" + " on the clock" * self._on_clock] += 1
                 if not self._unlogged[process.name]:
-                    added = {order.name: (opens, closes, 1000 * order.duration)}
-                    self.check_agent(process.name, now=self._present(process), commitment=added)
-                self.commitments[process.name][order.name] = opens, closes, 1000 * order.duration
+                    self.check_agent(process.name, now=self._present(process), commitment={order.name: times})
+                self.commitments[process.name][order.name] = times
 
     def _present(self, process):
         """The time before which the member may count on nothing. It is 0 in plain numbers."""
@@ -204,9 +210,14 @@ class Oracle:
                 earlier = self._promises[name].get(made.topic, ())
                 now = self._promises[name][made.topic] = promises(matter, self.profiles[name])
                 is_own = name == made.speaker and made.kind in _OWN_CHOICES
-                added = [promise for promise in now if promise not in earlier]
+                plan = _plan_among(earlier)
+                added = [
+                    one
+                    for one in now
+                    if one not in earlier and not (plan and one[1:3] == plan[1:3] and one.why != plan.why)
+                ]
                 if added and (is_own or name not in self._departed):
-                    self.check_agent(name, made.topic, added, drafted_at * is_own)
+                    self.check_agent(name, made.topic, added, drafted_at * is_own, plan=plan)
 
     def _check_award(self, intention, award, now):
         for winner in award.winners if intention.shares else ():
@@ -215,11 +226,12 @@ class Oracle:
                 assert times[task.start] >= now, f"{task.name} was awarded in the past"
                 self.counts["tasks awarded on the clock"] += 1
 
-    def check_agent(self, name, topic=None, added=(), now=0, commitment=None):
+    def check_agent(self, name, topic=None, added=(), now=0, commitment=None, plan=None):
         """Whatever each job comes to, the agent can do it all, with the promises or the commitment added.
 
         The past is gone: if its unstarted tasks could all be done from `now` on, they still can. Only after a
         time outside a plan may it have been overbooked before. With many combinations, some are drawn.
+        `plan` is the one that the agent had in the job before.
         """
         jobs = {job: some for job, some in self._promises[name].items() if some} | (
             {topic: added} if topic else {}
@@ -241,11 +253,27 @@ class Oracle:
                 is_excused = name in self._departed and not _fits(before, own, changeover)
                 assert is_excused, f"{name} is double-booked in {[*jobs]}: {combination} {own} {commitment}"
                 self.counts["timetables excused by a time outside a plan"] += 1
-            elif now and _fits(before, _from(now, own), changeover, now + ROUNDING):
+                continue
+            if plan and earliest([*plan.constraints, *after[topic].constraints]):
+                before[topic] = plan  # It had promised that time already.
+            if now and _fits(self._as_chosen(name, before), _from(now, own), changeover, now + ROUNDING):
                 self.counts["timetables from the present on"] += 1
                 assert _fits(after, own | (commitment or {}), changeover, now), (
                     f"{name} has sold time that it needs after {now}: {after} {own} {commitment}"
                 )
+
+    def _as_chosen(self, name, promised):
+        """A time that an owner has chosen and then missed stays in the past until the owner changes it."""
+        return {
+            job: one._replace(
+                constraints=(*one.constraints, *chain.from_iterable(self._chosen[name, job].values()))
+            )
+            for job, one in promised.items()
+        }
+
+
+def _plan_among(promised):
+    return next((one for one in promised if one.why == "its plan"), None)
 
 
 def _from(now, commitments):

@@ -25,6 +25,7 @@ def test_no_promise_is_broken_in_any_storm():
         "amendments accepted",
         "amendments no-award",
         "jobs stuck",
+        "commitments added on the clock",
         "timetables from the present on",
     )
     assert [
