@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rolecall.solver.schedule.state import State
-from rolecall.solver.scheduling.crews import in_turn
+from rolecall.solver.scheduling.crews import looking_ahead
 from rolecall.solver.scheduling.intervals import common, hull
 from rolecall.solver.scheduling.model import Block, Kind
 from rolecall.solver.scheduling.pausing import working_stretches
@@ -69,7 +69,7 @@ def _with_crews(state: State, span: Interval) -> list[Block]:
         return state.timetable(state.approaches(whole))
     while (things := state.timetable([whole])) and things[0].start < whole[0]:
         whole = things[0].start, whole[1]
-    return list(in_turn(things, resource.crews, resource.separation))
+    return looking_ahead(things, resource.crews, resource.separation)
 
 
 def _trip(state: State, leg: Leg) -> Trip:

@@ -1,6 +1,7 @@
 """Sharing things out among crews: cliques and colourings of the graph of what may run at once."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import deepcopy
 from itertools import count
 from math import inf
 
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from rolecall.solver.scheduling.model import Block, Kind
 
 Table = NDArray[np.bool_]
+
+_MOST_TRIES = 100
 
 
 def clique(adjacent: Table, size: int, roots: int) -> Iterator[list[int]]:
@@ -94,3 +97,20 @@ def in_turn(things: Iterable[Block], crews: int, separation: int) -> Iterator[Bl
         crew = next(iter(roster.free(one)), roster.busy.index(min(roster.busy)))
         roster.take(one, crew)
         yield one._replace(crew=crew)
+
+
+def looking_ahead(things: Iterable[Block], crews: int, separation: int) -> list[Block]:
+    """As `in_turn`, but if a thing finds no crew, others are tried for the commitments that pause work."""
+    ordered, waiting = sorted(things), [(_Roster(crews, separation), list[Block]())]
+    for roster, given in (waiting.pop() for _ in range(_MOST_TRIES) if waiting):
+        for one in ordered[len(given) :]:
+            if not (free := roster.free(one)):
+                break
+            for other in free[1:] if roster.spanned[free[0]] > one.start else ():
+                waiting.append((deepcopy(roster), [*given, one._replace(crew=other)]))
+                waiting[-1][0].take(one, other)
+            roster.take(one, free[0])
+            given.append(one._replace(crew=free[0]))
+        else:
+            return given
+    return list(in_turn(ordered, crews, separation))

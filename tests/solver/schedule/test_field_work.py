@@ -71,6 +71,14 @@ def test_crews_are_counted_whichever_did_the_earlier_commitments():
     assert not schedule.allows("three", claim("third", (4, 6), 1))
 
 
+def test_the_crew_whose_work_pauses_takes_the_meeting_that_leaves_the_other_free():
+    schedule = Schedule([Commitment("short", (4, 6), 2), Commitment("long", (5, 8), 3)], crews=2)
+    schedule.settle("one", claim("tiling", (0, 10), 6, pauses=True))
+    schedule.settle("two", claim("wiring", (6, 10), 4))
+    crews = {one.name: one.crew for one in schedule.itinerary(0, 10)}
+    assert crews["tiling"] == crews["long"] != crews["short"] == crews["wiring"]
+
+
 def test_a_meeting_lengthens_pausing_work_only_as_far_as_its_plan_allows():
     schedule = Schedule(hours=lambda start, end: [(0, 10), (20, 30)], crews=2)
     schedule.settle("job", claim("work", (0, 27), 15, pauses=True))
