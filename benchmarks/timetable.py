@@ -70,18 +70,34 @@ def joined(intervals, apart=1):
     return found
 
 
+def _arrival(worker, time, trip, way=1):
+    """When a changeover and a trip from `time` end; with `way` -1, when they must begin to end by then.
+
+    Nobody travels during a commitment, so the trip waits for a gap between those that have no place.
+    """
+    time, takes = way * time, trip + worker.changeover
+    for start, end in sorted(
+        sorted((way * one.start, way * one.end)) for one in worker.fixed if one.place is None
+    ):
+        if trip and start < time + takes and time < end:
+            time = end
+    return way * (time + takes)
+
+
 def working_time(worker, place):
     """When pausing work at a place goes on. With no place, it is done at home."""
     site, trip = worker.home if place is None else place, worker.trip
+    gap = worker.changeover
     pauses = [
         (
-            one.start - worker.changeover - trip(site, one.place),
-            one.end + worker.changeover + trip(one.place, site),
+            _arrival(worker, one.start, trip(site, one.place), -1),
+            _arrival(worker, one.end, trip(one.place, site)),
         )
         for one in worker.fixed
     ]
     for opens, closes in worker.days:
-        pauses += [(opens, opens + trip(worker.home, site)), (closes - trip(site, worker.home), closes)]
+        pauses.append((opens, _arrival(worker, opens - gap, trip(worker.home, site))))
+        pauses.append((_arrival(worker, closes + gap, trip(site, worker.home), -1), closes))
     cuts = sorted({time for interval in (*pauses, *worker.stretches) for time in interval})
     return joined(
         (a, b)
@@ -97,6 +113,7 @@ def fault(worker, tasks):
     for task in tasks:
         parts = [(task.start, task.end)]
         if task.kind == "work" and task.start < task.end:
+            task = task._replace(place=worker.home if task.place is None else task.place)
             parts = [(max(a, task.start), min(b, task.end)) for a, b in working_time(worker, task.place)]
             parts = [(a, b) for a, b in parts if a < b]
             if not parts or (parts[0][0], parts[-1][1]) != (task.start, task.end):
