@@ -176,6 +176,18 @@ def test_a_start_before_the_task_that_should_precede_it_leaves_that_one_to_be_do
     assert result(world)["state"] == "done"
 
 
+def test_a_start_before_its_fixed_time_takes_back_no_time_that_a_dependent_has_sold(group):
+    world = group(agent("ada", {"wash": 1}), agent("bo", {"dry": 1, "dig": 1}))
+    world.submit(job(DISHES, window=(0, 200), coordination="relative"))
+    do(world, "ada", "fix", "wash.start", 100)
+    world.run()
+    assert world.submit(job(recipe({"dig": 50}), name="other", window=(40, 90))).status == "awarded"
+    do(world, "ada", "start", "wash", 0, anyway=True)
+    world.run()
+    assert not any("clashes" in line for line in told(world, "bo"))
+    assert starts(world)["dry"] == 120
+
+
 def test_a_report_does_not_wait_for_an_auctioneer_that_is_not_there(group):
     world = group(*PAIR)
     world.submit(job(DISHES))

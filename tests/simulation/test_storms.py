@@ -11,9 +11,6 @@ from tests.simulation.storm import storm
 from tests.simulation.takeover import SharedLog
 
 RUNS = 200
-RARE = {
-    "a start before its fixed time does not widen a dependent plan": 698,
-}
 
 
 def test_no_promise_is_broken_in_any_storm():
@@ -82,8 +79,3 @@ def test_the_oracle_notices(monkeypatch, sabotage, noticed):
     sabotage(monkeypatch)
     with pytest.raises(AssertionError, match=noticed):
         list(map(storm, range(RUNS)))
-
-
-@pytest.mark.parametrize("seed", RARE.values(), ids=RARE)
-def test_a_rare_storm_breaks_no_promise(seed):
-    assert storm(seed)["announce"]
