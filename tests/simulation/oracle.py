@@ -245,6 +245,7 @@ class Oracle:
                 for draw in draws
             )
         own, changeover = self.commitments[name], self.profiles[name].changeover
+        keeps_plan = plan and any(earliest([*plan.constraints, *one.constraints]) for one in added)
         for combination in combinations:
             after = dict(zip(jobs, combination, strict=True))
             before = after | ({topic: given(self.matters[topic], name)} if topic else {})
@@ -254,7 +255,7 @@ class Oracle:
                 assert is_excused, f"{name} is double-booked in {[*jobs]}: {combination} {own} {commitment}"
                 self.counts["timetables excused by a time outside a plan"] += 1
                 continue
-            if plan and earliest([*plan.constraints, *after[topic].constraints]):
+            if keeps_plan:
                 before[topic] = plan  # It had promised that time already.
             if now and _fits(self._as_chosen(name, before), _from(now, own), changeover, now + ROUNDING):
                 self.counts["timetables from the present on"] += 1
