@@ -251,7 +251,16 @@ class Oracle:
             before = after | ({topic: given(self.matters[topic], name)} if topic else {})
             self.counts["timetables"] += 1
             if not _fits(after, own | (commitment or {}), changeover):
-                is_excused = name in self._departed and not _fits(before, own, changeover)
+                # A commitment that an overrun has displaced is lost once its latest start has passed.
+                left = {one: times for one, times in own.items() if times[1] - times[2] >= now}
+                is_excused = name in self._departed and (
+                    not _fits(before, own, changeover)
+                    or (
+                        plan
+                        and not _fits(before | {topic: plan}, own, changeover)
+                        and _fits(after, left, changeover)
+                    )
+                )
                 assert is_excused, f"{name} is double-booked in {[*jobs]}: {combination} {own} {commitment}"
                 self.counts["timetables excused by a time outside a plan"] += 1
                 continue
