@@ -135,6 +135,10 @@ class ClientCore:
         self.link += 1
         self._start_link(now)
 
+    def forget_stalls(self) -> None:
+        """The broker failed, and not the link to it, so there is no reason to wait longer next time."""
+        self._stalls = 0
+
     def flush(self, now: ClockReading) -> list[bytes]:
         """The frames to send now."""
         if now.steady - self._heard_at > self._silence:

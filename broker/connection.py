@@ -270,6 +270,9 @@ class Connection:
         client, unwanted = self._client, []
         if link.socket in ready:
             client.receive(link.socket.recv(), now)
+            is_the_same = link.dialer.address == self._serving
+            if (client.connected and not is_the_same) or (client.standby and is_the_same):
+                client.forget_stalls()
             if client.connected:
                 self._serving, unwanted = link.dialer.address, [other for other in links if other is not link]
                 self._faults.clear()
@@ -284,6 +287,8 @@ class Connection:
             if news:
                 self._faults.pop(link.dialer, None)
                 (client.link_is_up if news == "up" else client.lose_link)(now)
+            if news == "lost" and link.dialer.address == self._serving:
+                client.forget_stalls()
         for other in unwanted:
             links.remove(other)
             other.close()

@@ -56,6 +56,15 @@ def test_a_silently_dead_link_is_noticed_and_nothing_is_lost(server, caplog):
     assert f"nothing came from the broker for {wire.SILENCE} s" in caplog.text
 
 
+def test_restarts_of_the_broker_do_not_make_a_member_slower_to_notice_a_silence(tmp_path):
+    with vacant_address() as address, Connection(address, name="a", serve="agent") as a:
+        heard = Listener(a)
+        for number in range(3):
+            with serving(tmp_path, address) as server:
+                heard.declare(say(str(number)))
+                assert server.core.sessions.services["a"].silence == wire.SILENCE
+
+
 def test_a_connection_can_be_polled_woken_and_closed_from_another_thread(server):
     with Connection(server.address) as visitor:
         visitor.declare(say("one"))

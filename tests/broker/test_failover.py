@@ -124,8 +124,7 @@ def test_a_broker_that_is_cut_off_is_replaced_and_then_stands_by(database, monke
         assert (first.core.is_serving, second.core.is_serving) == (False, True)
 
 
-def test_a_broker_returns_by_itself_after_its_database_has_crashed(monkeypatch):
-    monkeypatch.setattr("rolecall.broker.client.PING", 0.05)
+def test_a_broker_returns_by_itself_after_its_database_has_crashed():
     with (
         own_server() as postgres,
         serving(None, log=postgres.url) as server,
@@ -139,6 +138,7 @@ def test_a_broker_returns_by_itself_after_its_database_has_crashed(monkeypatch):
         assert len(heard.until(lambda a: not a.online).answers) == 1
         postgres.start()
         assert heard.until(lambda a: len(a.heard) == 2).heard == ["one", "two"]
+        assert server.core.sessions.services["a"].silence == wire.SILENCE
 
 
 @pytest.mark.usefixtures("quick")
