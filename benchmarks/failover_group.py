@@ -23,7 +23,7 @@ BROKERS, AUCTIONEERS = ("broker-1", "broker-2"), ("auctioneer-1", "auctioneer-2"
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
     [
-        "benchmarks.failover",
+        __name__,
         "rolecall.agents.auctioneer.core",
         "rolecall.agents.process.running",
         "rolecall.broker.postgres.election",
