@@ -38,8 +38,8 @@ def lock_folder(path: Path) -> BinaryIO:
     return lock
 
 
-def write_durably(path: Path, content: bytes, mode: int) -> None:
-    """Replace a file whole with the content and a line end, so that it survives a power cut.
+def write_durably(path: Path, content: bytes, mode: int, end: bytes = b"\n") -> None:
+    """Replace a file whole with the content and `end`, so that it survives a power cut.
 
     It gets this mode whatever the umask, and if root writes it, the owner of its folder.
     """
@@ -49,7 +49,7 @@ def write_durably(path: Path, content: bytes, mode: int) -> None:
             os.fchmod(file.fileno(), mode)
             if os.geteuid() == 0 and (folder := path.parent.stat()).st_uid != 0:
                 os.fchown(file.fileno(), folder.st_uid, folder.st_gid)
-            file.write(content + b"\n")
+            file.write(content + end)
             file.flush()
             sync(file.fileno())
         partial.replace(path)

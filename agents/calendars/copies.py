@@ -6,13 +6,12 @@ is when the server last confirmed it. Neither its name nor its content holds the
 
 import hashlib
 import json
-import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from rolecall.broker.folder import sync
+from rolecall.broker.folder import write_durably
 from rolecall.protocol.profile import RemoteSource
 
 
@@ -39,12 +38,7 @@ def load(path: Path) -> tuple[Copy, float] | None:
 def save(path: Path, copy: Copy) -> None:
     """Replace the copy at one stroke, readable by its owner only."""
     path.parent.mkdir(mode=0o700, exist_ok=True)
-    draft = path.with_suffix(".new")
-    with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-        file.writelines((json.dumps(copy.version).encode(), b"\n", copy.data))
-        file.flush()
-        sync(file.fileno())
-    draft.replace(path)
+    write_durably(path, json.dumps(copy.version).encode() + b"\n" + copy.data, 0o600, end=b"")
 
 
 def remove_others(state: Path, sources: Iterable[RemoteSource]) -> None:
