@@ -129,7 +129,7 @@ class Workday:
         else:
             how = "auction" if "announce" in kinds else "cut" if "accept" in kinds else "plan"
             assert reply["absorbed"] == how
-            assert how != "plan" or kinds <= {"fix", "delay"}
+            assert how != "plan" or kinds <= {"fix", "delay", "rolecall.clashing"}  # It may eat a changeover.
             how = "notice" if how == "plan" and kinds else how
         self.counts[f"delay: {how}"] += 1
         if len(history) > known:
