@@ -14,6 +14,8 @@ from rolecall.protocol.mechanisms.auction_state import Bidding
 from rolecall.protocol.mechanisms.execution import Delay, Finish, Restate, Start, Unable
 from rolecall.protocol.plans import own_plan
 from rolecall.protocol.repair import present
+from rolecall.solver.schedule.explain import Overlap
+from rolecall.solver.scheduling.resource import OWN_JOB
 from rolecall.solver.values import MAX_TICKS, Constraints, Task, points_of
 
 SLIP = "slip"
@@ -122,12 +124,21 @@ class Departures:
             if not (view and intention and intention.unstarted(self._name)) or self._name in view.withdrawn:
                 continue
             needs_repair = topic == matter.topic and view.repairing
-            if not needs_repair and (not overlaps or self._ways(topic, intention, within_plan=True)):
+            if not needs_repair and self._keeps_plan(topic, intention, overlaps):
                 continue
             if (ways := self._ways(topic, intention)) or topic == matter.topic:
                 replica.declare(topic, Restate(ways))
                 if not needs_repair:
                     replica.declare(topic, Unable())
+
+    def _keeps_plan(self, topic: str, intention: Intention, overlaps: list[Overlap]) -> bool:
+        """One way through its plan will do, unless the agent waits for others: then it needs every way."""
+        unstarted = {task.name for task in intention.unstarted(self._name)}
+        own = (one for one in overlaps if one.job == topic and not one.hold)
+        is_hit = any(one.name in unstarted or one.other == OWN_JOB.name for one in own)
+        if is_hit and self._name in intention.dependents:
+            return False
+        return not overlaps or bool(self._ways(topic, intention, within_plan=True))
 
     def _ways(
         self, topic: str, intention: Intention, *, within_plan: bool = False

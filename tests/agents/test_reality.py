@@ -188,6 +188,21 @@ def test_a_start_before_its_fixed_time_takes_back_no_time_that_a_dependent_has_s
     assert starts(world)["dry"] == 120
 
 
+def test_a_dependents_overrun_into_its_own_next_task_is_repaired(group):
+    world = group(agent("ada", {"wash": 1}), agent("bo", {"dry": 1, "stack": 1}))
+    steps = recipe({"wash": 20, "dry": 20, "stack": 20}, ["dry.start >= wash.end", "stack.start >= wash.end"])
+    world.submit(job(steps, window=(0, 200), coordination="relative", dependents=["dry"]))
+    first, second = sorted(("dry", "stack"), key=starts(world).get)
+    do(world, "ada", "start", "wash", 0)
+    do(world, "ada", "finish", "wash", 20)
+    world.run()
+    do(world, "bo", "start", first, 20)
+    world.order("bo", ReportDelay("job", first, 70))
+    world.decided("job")
+    assert starts(world)[second] >= 70
+    assert not world.order("bo", ShowAgenda(0, 200))["clashes"]
+
+
 def test_a_report_does_not_wait_for_an_auctioneer_that_is_not_there(group):
     world = group(*PAIR)
     world.submit(job(DISHES))

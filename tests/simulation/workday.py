@@ -10,6 +10,7 @@ from rolecall.protocol.files.notation import Notation
 from rolecall.protocol.mechanisms.execution import Cancel, Withdraw
 from rolecall.protocol.plans import awaited_by, own_plan
 from rolecall.solver.values import TICKS_PER_SECOND as SECOND
+from rolecall.solver.values import points_of
 from tests.simulation.cases import draw_job, draw_profiles
 from tests.simulation.group import Group, watched
 
@@ -160,7 +161,7 @@ class Workday:
                         time = self._when(spans)
                         overdue = is_start and time < self.clock
                         yield Step(self.clock if overdue else time, *place, overdue=overdue)
-                    else:
+                    elif _awaits_others(intention, agent):
                         yield Step(max(self.clock, own_plan(intention, agent).window(point)[0]), *place, True)
 
     def _when(self, spans):
@@ -187,6 +188,12 @@ class Workday:
         ticket = self.network.order(agent, order)
         self.network.run_until(lambda: ticket in self.network.replies)
         return self.network.replies.pop(ticket)
+
+
+def _awaits_others(intention, agent):
+    """If not, a point with no time waits for its agent's own choices in another job."""
+    tasks = (task for other in awaited_by(intention, agent) for task in intention.tasks_of(other))
+    return not (intention.fixed | intention.happened).keys() >= set(points_of(tasks))
 
 
 def workday(seed, coordination):
